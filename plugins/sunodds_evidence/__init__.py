@@ -1,0 +1,10 @@
+"""From measurements to uncertainty."""
+
+from sunodds import hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def sunodds_analyzers() -> dict[str, str]:
+    return {}

@@ -1,0 +1,10 @@
+"""Models that users bring: formulas, Python code and executables."""
+
+from sunodds import hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def sunodds_models() -> dict[str, str]:
+    return {"formula": "sunodds_external._formula:FormulaModel"}

@@ -1,0 +1,91 @@
+"""The `formula` model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field
+
+from sunodds import (
+    Batch,
+    Declaration,
+    Formula,
+    InputError,
+    Model,
+    ModelContext,
+    Options,
+    Output,
+    Parameter,
+)
+
+
+class OutputOptions(Options):
+    unit: str = ""
+    """Its unit, for the report."""
+    description: str = ""
+    """What it is."""
+    better: Literal["higher", "lower"] = "higher"
+    """Which direction is good; it decides on which side P90 lies."""
+    low: float | None = None
+    """A value below this is impossible, and fails the run."""
+    high: float | None = None
+    """A value above this is impossible, and fails the run."""
+    detail: bool = False
+    """Record and summarise it, but keep it out of the headlines and other analyses."""
+
+    def declared(self) -> Output:
+        low = -math.inf if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        return Output(
+            self.description, self.unit, low, high, better=self.better, detail=self.detail
+        )
+
+
+class FormulaOutput(OutputOptions):
+    formula: str | float
+    """The formula; it may read the outputs above it."""
+
+
+def _as_table(written: Any) -> Any:
+    return {"formula": written} if isinstance(written, str | int | float) else written
+
+
+class FormulaOptions(Options):
+    outputs: dict[str, Annotated[FormulaOutput, BeforeValidator(_as_table)]] = Field(min_length=1)
+    """Each output by name: a formula, or a table with one."""
+
+
+class FormulaModel(Model[FormulaOptions]):
+    """Outputs from formulas of the inputs and earlier outputs."""
+
+    def declare(self, context: ModelContext) -> Declaration:
+        self._formulas: dict[str, Formula] = {}
+        reads: dict[str, Parameter] = {}
+        problems = []
+        for name, output in self.options.outputs.items():
+            try:
+                formula = Formula(str(output.formula))
+                formula.check_labels(context.labels)
+            except InputError as error:
+                problems.append(f"outputs.{name}: {error}")
+                continue
+            for read in [read for read in formula.names if read not in self._formulas]:
+                if read in self.options.outputs and not context.feeds(read):
+                    problems.append(f"outputs.{name}: it reads {read}, so define {read} above it.")
+                reads[read] = Parameter(f"read by {name}", required=True, kind="any")
+            self._formulas[name] = formula
+        if problems:
+            raise InputError(*problems)
+        outputs = {name: output.declared() for name, output in self.options.outputs.items()}
+        return Declaration(parameters=reads, outputs=outputs)
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        values = dict(batch.values)
+        for name, formula in self._formulas.items():
+            values[name] = formula(values)
+            if values[name].dtype == object:
+                raise InputError(f"outputs.{name}: it gives a label, and an output is a number.")
+        return {name: values[name] for name in self._formulas}

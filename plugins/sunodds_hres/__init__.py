@@ -1,0 +1,10 @@
+"""Hybrid systems: dispatch, reliability and cost."""
+
+from sunodds import hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def sunodds_models() -> dict[str, str]:
+    return {}

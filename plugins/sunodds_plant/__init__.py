@@ -1,0 +1,10 @@
+"""Availability and cost of a plant."""
+
+from sunodds import hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def sunodds_models() -> dict[str, str]:
+    return {}

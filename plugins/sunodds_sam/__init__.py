@@ -1,0 +1,10 @@
+"""SAM's plant models as black boxes."""
+
+from sunodds import hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def sunodds_models() -> dict[str, str]:
+    return {}

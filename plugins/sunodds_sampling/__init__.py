@@ -1,0 +1,14 @@
+"""Samplers: Latin hypercube, random, Sobol and a given table."""
+
+from sunodds import hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def sunodds_samplers() -> dict[str, str]:
+    return {
+        "lhs": "sunodds_sampling._lhs:LatinHypercube",
+        "random": "sunodds_sampling._random:Random",
+        "table": "sunodds_sampling._table:GivenTable",
+    }

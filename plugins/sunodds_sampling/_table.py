@@ -1,0 +1,27 @@
+"""The `table` sampler."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from sunodds import Design, Options, Sample, Sampler, SamplerContext, TableFormat, read_table
+
+
+class TableOptions(Options):
+    file: str | pd.DataFrame
+    """A CSV or xlsx file with a row for each run; in Python also a DataFrame."""
+    format: TableFormat | None = None
+    """What settles an ambiguous table."""
+
+
+class GivenTable(Sampler[TableOptions]):
+    """The rows of a table are the runs, and its columns feed the models."""
+
+    gives_values = True
+
+    def sample(self, context: SamplerContext) -> Sample:
+        file = self.options.file
+        table = (
+            read_table(context.path(file), self.options.format) if isinstance(file, str) else file
+        )
+        return Sample(design=Design(kind="table"), values=table)

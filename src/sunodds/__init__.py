@@ -1,0 +1,114 @@
+"""The odds of a solar project: P50/P90 yield, cost and reliability, and what drives them."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sunodds._analysis.context import AnalysisContext
+    from sunodds._analysis.reanalysis import analyze
+    from sunodds._base.errors import InputError, RunFailed, SunoddsError, TooManyFailures, suggest
+    from sunodds._base.formula import Formula
+    from sunodds._base.units import format_quantity
+    from sunodds._contracts.analyzer import Analysis, Analyzer, Chart, ChartContext, Finding, Table
+    from sunodds._contracts.component import Context
+    from sunodds._contracts.distribution import Distribution
+    from sunodds._contracts.model import Batch, Declaration, Model, ModelContext, Output, Parameter
+    from sunodds._contracts.options import Options, Share
+    from sunodds._contracts.sampler import Design, Sample, Sampler, SamplerContext
+    from sunodds._files.tables import TableFormat, read_table
+    from sunodds._files.text import read_text
+    from sunodds._inputs.input import Input
+    from sunodds._inputs.space import InputSpace
+    from sunodds._results.folder import load
+    from sunodds._results.results import Results
+    from sunodds._running.chain import Chain
+    from sunodds._running.preflight import Check
+    from sunodds._study.stage import Stage
+    from sunodds._study.study import Study
+    from sunodds.hookspecs import Progress, hookimpl
+
+# Names load on first use, so that `sunodds --help` and plugin entry modules stay quick.
+_HOMES = {
+    "_analysis.context": "AnalysisContext",
+    "_analysis.reanalysis": "analyze",
+    "_base.errors": "InputError RunFailed SunoddsError TooManyFailures suggest",
+    "_base.formula": "Formula",
+    "_base.units": "format_quantity",
+    "_contracts.analyzer": "Analysis Analyzer Chart ChartContext Finding Table",
+    "_contracts.component": "Context",
+    "_contracts.distribution": "Distribution",
+    "_contracts.model": "Batch Declaration Model ModelContext Output Parameter",
+    "_contracts.options": "Options Share",
+    "_contracts.sampler": "Design Sample Sampler SamplerContext",
+    "_files.tables": "TableFormat read_table",
+    "_files.text": "read_text",
+    "_inputs.input": "Input",
+    "_inputs.space": "InputSpace",
+    "_results.folder": "load",
+    "_results.results": "Results",
+    "_running.chain": "Chain",
+    "_running.preflight": "Check",
+    "_study.stage": "Stage",
+    "_study.study": "Study",
+    "hookspecs": "Progress hookimpl",
+}
+
+__all__ = [
+    "Analysis",
+    "AnalysisContext",
+    "Analyzer",
+    "Batch",
+    "Chain",
+    "Chart",
+    "ChartContext",
+    "Check",
+    "Context",
+    "Declaration",
+    "Design",
+    "Distribution",
+    "Finding",
+    "Formula",
+    "Input",
+    "InputError",
+    "InputSpace",
+    "Model",
+    "ModelContext",
+    "Options",
+    "Output",
+    "Parameter",
+    "Progress",
+    "Results",
+    "RunFailed",
+    "Sample",
+    "Sampler",
+    "SamplerContext",
+    "Share",
+    "Stage",
+    "Study",
+    "SunoddsError",
+    "Table",
+    "TableFormat",
+    "TooManyFailures",
+    "analyze",
+    "format_quantity",
+    "hookimpl",
+    "load",
+    "read_table",
+    "read_text",
+    "suggest",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("sunodds")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"sunodds.{home}"), name)
+    raise AttributeError(f"module 'sunodds' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from sunodds._cli.app import main
+
+main()

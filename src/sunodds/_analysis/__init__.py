@@ -1,0 +1,1 @@
+"""Applying analyzers to a table of runs."""

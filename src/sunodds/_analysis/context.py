@@ -1,0 +1,134 @@
+"""What an analyzer gets to see."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from sunodds._base.errors import InputError, suggest
+from sunodds._contracts.component import Context
+from sunodds._contracts.model import Output
+from sunodds._contracts.sampler import Design
+from sunodds._inputs.input import Input
+from sunodds._inputs.space import InputSpace
+from sunodds._running.chain import Chain
+from sunodds.stats import Layout
+
+
+@dataclass(kw_only=True)
+class AnalysisContext(Context):
+    """One scenario's runs, and what is known of them.
+
+    An analyzer that is not `per_scenario` gets the first scenario, and reaches the others
+    through `of_scenario`.
+
+    Attributes
+    ----------
+    runs
+        Every row, failed ones too, with `run`, `status`, `message` and `year`. It has no rows
+        when `Analyzer.check` is called.
+    outputs
+        The outputs to analyse.
+    all_outputs
+        Every output of the scenario. In `check`, those that a model does not declare are missing.
+    central
+        The deterministic run's outputs, averaged over the years. Those of a stochastic model, and
+        all if the run failed, are missing.
+    horizon
+        The years that each run was simulated for: all of `space.years`, or 1 where a slow model
+        simulated one year of each run.
+    scenarios
+        The constants of each scenario by name; one named "" if the study has none.
+    """
+
+    runs: pd.DataFrame
+    space: InputSpace
+    outputs: Mapping[str, Output]
+    all_outputs: Mapping[str, Output]
+    design: Design
+    central: Mapping[str, float] = field(default_factory=dict)
+    horizon: int = 1
+    seed: int = 0
+    scenario: str = ""
+    scenarios: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
+    _chain: Callable[[], Chain]
+    _of_scenario: Callable[[str], AnalysisContext]
+    _outputs_known: bool = True
+
+    @property
+    def inputs(self) -> Mapping[str, Input]:
+        """The uncertain inputs."""
+        return self.space.inputs
+
+    @functools.cached_property
+    def chain(self) -> Chain:
+        """The scenario's models. Stored results rebuild them, which can raise InputError."""
+        return self._chain()
+
+    def of_scenario(self, name: str) -> AnalysisContext:
+        """Return the context of another scenario. Equal run numbers share their random numbers."""
+        return self._of_scenario(name)
+
+    def output(self, name: str) -> Output:
+        """Return an output that an option names, or raise an InputError with the likely one."""
+        if name not in self.all_outputs and self._outputs_known:
+            raise InputError(f"there is no output {name}. {suggest(name, self.all_outputs)}")
+        return self.all_outputs.get(name, Output())
+
+    def generator(self, *stream: int) -> np.random.Generator:
+        """Return a generator at its start, the same for every scenario."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(3, *stream)))
+
+    @functools.cached_property
+    def good_rows(self) -> pd.DataFrame:
+        """The rows of the runs in which no year failed."""
+        failed = self.runs["run"][self.runs["status"].to_numpy() != "ok"]
+        return self.runs[~self.runs["run"].isin(failed)] if len(failed) else self.runs
+
+    @functools.cached_property
+    def by_run(self) -> pd.DataFrame:
+        """One row for each good run, indexed by its number, with the mean over its years.
+
+        Labels that change from year to year have no mean, and are left out.
+        """
+        rows = self.good_rows.drop(columns=["status", "message"]).set_index("run")
+        if self.horizon == 1:
+            return rows
+        table = rows.iloc[:: self.horizon].drop(columns="year")
+        for name in list(table):
+            years = rows[name].to_numpy().reshape(-1, self.horizon)
+            if years.dtype == object:
+                table = table.drop(columns=name) if (years != years[:, :1]).any() else table
+            else:
+                # Lasting values stay exact, since their differences are all 0.
+                table[name] = years[:, 0] + (years - years[:, :1]).mean(axis=1)
+        return table
+
+    @functools.cached_property
+    def sample(self) -> pd.DataFrame:
+        """The rows of `by_run` that are fair draws. Estimate means and P-values from these."""
+        fair = self.design.is_draw(self.by_run.index)
+        return self.by_run if fair.all() else self.by_run[fair]
+
+    @functools.cached_property
+    def layout(self) -> Layout:
+        """How `sample` was drawn, for the estimators of `sunodds.stats`."""
+        design = self.design
+        draw = (self.sample.index.to_numpy() - 1) // design.block
+        return Layout(
+            design.scheme,
+            draw % design.replicates if design.replicates > 1 else None,
+            tuple(self.sample[name].to_numpy() for name in self.inputs if name in self.sample),
+        )
+
+    def require_draws(self) -> None:
+        """Raise InputError if the runs are no sample of the inputs' distribution."""
+        if not self.design.draws:
+            raise InputError(
+                f"the runs of the {self.design.kind} sampler are no random sample, so their "
+                'statistics would mislead. Set the sampler to use = "lhs".'
+            )

@@ -1,0 +1,1 @@
+"""Errors, limits, formulas and number formatting, which every other part uses."""

@@ -1,0 +1,82 @@
+"""The exceptions of sunodds, and helpers that make their messages useful."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sunodds._results.results import Results
+
+
+class SunoddsError(Exception):
+    """Base of every error that sunodds raises on purpose."""
+
+
+class InputError(SunoddsError, ValueError):
+    """Bad input. Each of `problems` names a place, a cause and a remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class RunFailed(SunoddsError):
+    """Raised by a model to fail a run with a plain message."""
+
+
+class TooManyFailures(SunoddsError):
+    """More runs failed than `max_failed` allows. `results` holds all that was done."""
+
+    def __init__(self, message: str, results: Results) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+class Problems:
+    """Collects input errors, so that the user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.found: dict[str, None] = {}
+
+    def add(self, problem: str) -> None:
+        self.found[problem] = None
+
+    @contextmanager
+    def at(self, place: str = "") -> Iterator[None]:
+        """Catch an InputError and keep its problems, prefixed with `place`."""
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.add(f"{place}: {problem}" if place else problem)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def suggest(name: str, choices: Iterable[str] | Mapping[str, str]) -> str:
+    """Return a sentence with the choice nearest to `name`, or with all choices if they are few.
+
+    A mapping gives each choice a note, which is shown in brackets.
+    """
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    if nearest:
+        choice = by_folded[nearest[0]]
+        note = choices[choice] if isinstance(choices, Mapping) else ""
+        return f"Did you mean {choice}{f' ({note})' if note else ''}?"
+    if 0 < len(by_folded) <= 25:
+        return f"Choose from: {', '.join(by_folded.values())}."
+    return ""
+
+
+def explain(error: BaseException) -> str:
+    """Return one message for any exception; only unexpected kinds show their type."""
+    return str(error) if isinstance(error, SunoddsError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,242 @@
+"""Arithmetic on columns. The text is parsed and walked; Python never runs it."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sunodds._base.arrays import Column
+from sunodds._base.errors import InputError, suggest
+from sunodds._base.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+
+_Step = Callable[[Mapping[str, Any]], Any]
+
+
+def _is_label(value: Any) -> bool:
+    return np.asarray(value).dtype.kind in "OU"
+
+
+def _number(value: Any) -> Any:
+    if _is_label(value):
+        raise InputError(
+            "a label is used as a number. Turn it into one with where(name == 'label', 1, 0)."
+        )
+    return np.asarray(value, dtype=float)
+
+
+def _truth(result: Any, *operands: Any) -> Any:
+    # NaN stays NaN: as plain False it would pick a branch and hide a failed calculation.
+    unknown = functools.reduce(np.logical_or, map(np.isnan, operands))
+    return np.where(unknown, np.nan, result)
+
+
+def _compare(operation: np.ufunc, left: Any, right: Any) -> Any:
+    if _is_label(left) and _is_label(right) and operation in (np.equal, np.not_equal):
+        same = operation(np.asarray(left, dtype=object), np.asarray(right, dtype=object))
+        return np.asarray(same, dtype=float)
+    left, right = _number(left), _number(right)
+    return _truth(operation(left, right), left, right)
+
+
+def _logical(operation: np.ufunc) -> Callable[..., Any]:
+    return lambda *values: _truth(functools.reduce(operation, values), *values)
+
+
+def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    condition = _number(condition)
+    if _is_label(if_true) and _is_label(if_false):
+        return np.where(condition != 0, if_true, if_false).astype(object)
+    return _truth(np.where(condition != 0, _number(if_true), _number(if_false)), condition)
+
+
+def _round(value: Any, digits: Any = 0.0) -> Any:
+    return np.round(value * 10.0**digits) / 10.0**digits
+
+
+_ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
+    name: getattr(np, name)
+    for name in (
+        *("abs", "sqrt", "exp", "expm1", "log", "log10", "log2", "log1p", "floor", "ceil", "sign"),
+        *("sin", "cos", "tan", "asin", "acos", "atan", "arcsin", "arccos", "arctan"),
+        *("sinh", "cosh", "tanh", "radians", "degrees"),
+    )
+}
+# name: (function, fewest arguments, most arguments)
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
+    **{name: (function, 1, 1) for name, function in _ONE_ARGUMENT.items()},
+    "min": (lambda *values: functools.reduce(np.minimum, values), 2, MAX_FORMULA_LENGTH),
+    "max": (lambda *values: functools.reduce(np.maximum, values), 2, MAX_FORMULA_LENGTH),
+    "atan2": (np.arctan2, 2, 2),
+    "hypot": (np.hypot, 2, 2),
+    "clip": (np.clip, 3, 3),
+    "round": (_round, 1, 2),
+    "where": (_where, 3, 3),
+}
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Not: lambda value: _truth(value == 0, value),
+    ast.And: _logical(np.logical_and),
+    ast.Or: _logical(np.logical_or),
+}
+_COMPARISONS: dict[type[ast.AST], np.ufunc] = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_WRONG_OPERATORS = {
+    ast.BitXor: "^ is not a power here. Write **.",
+    ast.BitAnd: "& is not allowed. Write 'and'.",
+    ast.BitOr: "| is not allowed. Write 'or'.",
+}
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])(?P<name>[^\W\d]\w*)|\s+|#""")
+KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
+
+
+class Formula:
+    """A formula that works on whole columns, element by element.
+
+    Attributes
+    ----------
+    names
+        The variables it reads, in order of appearance.
+    """
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_FORMULA_LENGTH:
+            raise InputError(
+                f"the formula is longer than {MAX_FORMULA_LENGTH:,} characters. "
+                "Split it into several outputs."
+            )
+        self.text = text
+        self._spellings: dict[str, str] = {}
+        self._names: dict[str, None] = {}
+        self._labels: list[tuple[str, str]] = []
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(_TOKEN.sub(self._disguise, text).strip(), mode="eval")
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            cause = error.msg if isinstance(error, SyntaxError) else "it is nested too deeply"
+            raise self._error(f"{cause}. Check its brackets and operators.") from None
+        self._run = self._build(tree.body, 0)
+        self.names = tuple(self._names)
+
+    def __call__(self, values: Mapping[str, Any]) -> Column:
+        """Evaluate on columns. What is undefined, such as log(-1), gives NaN."""
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(self._run(values))
+        except InputError as error:
+            raise self._error(str(error)) from None
+
+    def check_labels(self, labels: Mapping[str, tuple[str, ...]]) -> None:
+        """Refuse a comparison with a label that the variable never takes."""
+        for name, label in self._labels:
+            if name in labels and label not in labels[name]:
+                raise self._error(f"{name} is never {label!r}. {suggest(label, labels[name])}")
+
+    def _error(self, cause: str) -> InputError:
+        shown = self.text if len(self.text) <= 80 else f"{self.text[:77]}..."
+        return InputError(f"in the formula {shown!r}, {cause}")
+
+    def _disguise(self, token: re.Match[str]) -> str:
+        # Python would refuse a variable called `yield`, and would respell one with a µ.
+        name = token["name"]
+        if token[0] == "#":
+            raise self._error("# is not allowed. Put the comment outside the quotes.")
+        if name is None or name in KEYWORDS:
+            return " " if token[0].isspace() else token[0]
+        stand_in = f"_{len(self._spellings)}"
+        self._spellings[stand_in] = name
+        return stand_in
+
+    def _spelling(self, node: ast.Name) -> str:
+        return self._spellings.get(node.id, node.id)
+
+    def _build(self, node: ast.expr, depth: int) -> _Step:
+        if depth > MAX_FORMULA_DEPTH:
+            raise self._error(
+                f"operations nest deeper than {MAX_FORMULA_DEPTH}. Split it into several outputs."
+            )
+
+        def apply(function: Callable[..., Any], *operands: ast.expr) -> _Step:
+            steps = [self._build(operand, depth + 1) for operand in operands]
+            if function is _where:
+                return lambda values: function(*[step(values) for step in steps])
+            return lambda values: function(*[_number(step(values)) for step in steps])
+
+        match node:
+            case ast.Constant(value=str() as label):
+                return lambda _: np.array(label, dtype=object)
+            case ast.Constant(value=int() | float() as number) if abs(number) < 1e308:
+                return lambda _: np.float64(number)
+            case ast.Name():
+                name = self._spelling(node)
+                if name == "pi":
+                    return lambda _: np.float64(np.pi)
+                self._names[name] = None
+                return lambda values: values[name]
+            case ast.BinOp(op=operator) if type(operator) in _WRONG_OPERATORS:
+                raise self._error(_WRONG_OPERATORS[type(operator)])
+            case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
+                return apply(_OPERATORS[type(operator)], node.left, node.right)
+            case ast.UnaryOp(op=unary) if type(unary) in _OPERATORS:
+                return apply(_OPERATORS[type(unary)], node.operand)
+            case ast.BoolOp():
+                return apply(_OPERATORS[type(node.op)], *node.values)
+            case ast.IfExp():
+                return apply(_where, node.test, node.body, node.orelse)
+            case ast.Compare() if all(type(operator) in _COMPARISONS for operator in node.ops):
+                return self._comparison(node, depth)
+            case ast.Call(func=ast.Name() as callee, keywords=[]):
+                return apply(self._function(self._spelling(callee), len(node.args)), *node.args)
+            case ast.Tuple():
+                raise self._error("a comma stands outside a function. Write 1.5, not 1,5.")
+        raise self._error(
+            "only numbers, names, arithmetic, comparisons and functions such as exp(x) are allowed."
+        )
+
+    def _function(self, name: str, count: int) -> Callable[..., Any]:
+        if name not in _FUNCTIONS:
+            hint = suggest(name, _FUNCTIONS) or f"Choose from: {', '.join(_FUNCTIONS)}."
+            raise self._error(f"{name} is not a function. {hint}")
+        function, fewest, most = _FUNCTIONS[name]
+        if not fewest <= count <= most:
+            wanted = f"at least {fewest}" if count < fewest < most else str(most)
+            raise self._error(f"{name} takes {wanted} argument(s), not {count}.")
+        return function
+
+    def _comparison(self, node: ast.Compare, depth: int) -> _Step:
+        sides = [node.left, *node.comparators]
+        for variable in sides:
+            self._labels += [
+                (self._spelling(variable), side.value)
+                for side in sides
+                if isinstance(variable, ast.Name)
+                and isinstance(side, ast.Constant)
+                and isinstance(side.value, str)
+            ]
+        steps = [self._build(side, depth + 1) for side in sides]
+        operations = [_COMPARISONS[type(operator)] for operator in node.ops]
+
+        def run(values: Mapping[str, Any]) -> Any:
+            found = [step(values) for step in steps]
+            return functools.reduce(np.multiply, map(_compare, operations, found, found[1:]))
+
+        return run

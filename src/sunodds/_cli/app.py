@@ -1,0 +1,221 @@
+"""The commands. Each imports what it needs when called, so that `--help` is quick."""
+
+import contextlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sunodds._base.errors import SunoddsError, TooManyFailures
+from sunodds._cli.console import say
+from sunodds._study.overrides import parse_assignments
+
+if TYPE_CHECKING:
+    from sunodds._study.study import Study
+
+app = typer.Typer(
+    help="The odds of a solar project: P50/P90 yield, cost and reliability, and what drives them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Set a dotted key to a TOML value or a string."
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes for slow models; by default one a core.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the results document alone on stdout.")]
+
+
+@contextlib.contextmanager
+def _reported() -> Iterator[None]:
+    """Turn the expected ways to end early into a message and an exit code."""
+    try:
+        yield
+    except SunoddsError as error:
+        say(error, "red", errors=True)
+        raise typer.Exit(1 if isinstance(error, TooManyFailures) else 2) from None
+    except KeyboardInterrupt:
+        say("Interrupted. The same command goes on from the runs that are stored.", errors=True)
+        raise typer.Exit(130) from None
+
+
+@contextlib.contextmanager
+def _stdout_kept_clean() -> Iterator[None]:
+    """Send whatever models print, from Python or from C, to stderr."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _read(study: Path, changes: list[str] | None) -> "Study":
+    from sunodds._study.study import Study
+
+    return Study.from_file(study, parse_assignments(changes or ()))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        import sunodds
+
+        say(f"sunodds {sunodds.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default results/ beside the study.")
+    ] = None,
+    workers: Workers = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run slow models on.")
+    ] = None,
+    changes: Changes = None,
+    reuse: Annotated[bool, typer.Option(help="Take stored runs from the cache.")] = True,
+    as_json: Json = False,
+) -> None:
+    """Run a study, and write its report and results."""
+    with _reported():
+        from sunodds._cli.progress import ProgressDisplay
+        from sunodds._cli.show import show_results
+
+        folder = out or study.parent / "results"
+        failure = None
+        with _stdout_kept_clean(), ProgressDisplay() as progress:
+            try:
+                results = _read(study, changes).run(
+                    workers=workers, out=folder, cluster=cluster, reuse=reuse, progress=progress
+                )
+            except TooManyFailures as error:
+                results, failure = error.results, error
+        show_results(results, as_json=as_json)
+        say(f"Report: {folder / 'report.html'}", errors=as_json)
+        if failure:
+            raise failure
+
+
+@app.command()
+def check(
+    study: StudyFile,
+    effects: Annotated[
+        bool, typer.Option("--effects", help="Also test each input for effect: two runs for each.")
+    ] = False,
+    workers: Workers = None,
+    changes: Changes = None,
+) -> None:
+    """Validate a study, run its central case and estimate its time."""
+    with _reported():
+        from sunodds._cli.progress import ProgressDisplay
+        from sunodds._cli.show import show_check
+
+        with ProgressDisplay() as progress:
+            found = _read(study, changes).check(effects=effects, workers=workers, progress=progress)
+        show_check(found)
+
+
+@app.command()
+def analyze(
+    source: Annotated[Path, typer.Argument(help="A results folder, or a CSV or xlsx file.")],
+    use: Annotated[str, typer.Option(metavar="NAME", help="The analyzer.")],
+    changes: Changes = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a report and results there.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Apply an analyzer to stored results or to a table."""
+    with _reported():
+        from sunodds._analysis import reanalysis
+        from sunodds._cli.show import show_results
+        from sunodds._study.overrides import changed
+
+        options = changed({}, parse_assignments(changes or ()))
+        failure = None
+        with _stdout_kept_clean():
+            try:
+                results = reanalysis.analyze(source, use, **options)
+            except TooManyFailures as error:
+                results, failure = error.results, error
+        show_results(results, as_json=as_json, only=options.get("name", use))
+        if out:
+            results.save(out)
+            say(f"Report: {out / 'report.html'}", errors=as_json)
+        if failure:
+            raise failure
+
+
+@app.command()
+def plugins() -> None:
+    """List what is installed, from which distribution, and what failed to load."""
+    with _reported():
+        from sunodds._cli.describe import show_plugins
+
+        show_plugins()
+
+
+@app.command()
+def describe(
+    name: Annotated[str, typer.Argument(help="A sampler, model, analyzer or distribution.")],
+    word: Annotated[str, typer.Argument(help="Show only what contains this.")] = "",
+    changes: Changes = None,
+) -> None:
+    """Show the options, parameters and outputs of a plugin's component."""
+    with _reported():
+        from sunodds._cli.describe import show_description
+        from sunodds._study.overrides import changed
+
+        show_description(name, word, changed({}, parse_assignments(changes or ())))
+
+
+@app.command()
+def new(
+    example: Annotated[str, typer.Argument(help="An example's name, or `plugin`.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Copy an example, or start a plugin."""
+    with _reported():
+        from sunodds._cli.new import copy_example
+
+        copy_example(example, folder)
+        say(f"Next: sunodds run {folder / 'study.toml'}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe in a legacy code page cannot encode Δ or ².
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # A batch scheduler ends a job with SIGTERM, which deserves the tidy end that Ctrl-C gets.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="sunodds")

@@ -1,0 +1,62 @@
+"""Results in the terminal."""
+
+from __future__ import annotations
+
+from sunodds._base.units import format_duration, format_quantity
+from sunodds._cli.console import say, show_table, warn
+from sunodds._contracts.analyzer import Table
+from sunodds._report import cells
+from sunodds._results.document import to_json
+from sunodds._results.results import Results
+from sunodds._running.preflight import Check
+
+_MOST_SCENARIOS = 4
+_MOST_ROWS = 60
+
+
+def show_results(results: Results, *, as_json: bool, only: str | None = None) -> None:
+    """Print the findings, and the tables of an analysis that has none or was asked for alone."""
+    if as_json:
+        print(to_json(results))
+    else:
+        say(results.name, "bold")
+        say(cells.run_counts(results))
+        for name, section in results._sections.items():
+            if name == only or not (only or section.findings):
+                for key, table in section.tables.items():
+                    if len(table) and not section.looks[key].chart_data:
+                        say(f"\n{section.looks[key].title}", "bold")
+                        _show_grid(
+                            cells.grid(table, section.looks[key], results.outputs, _MOST_ROWS)
+                        )
+        answers, unshown = cells.answers(results, _MOST_SCENARIOS, only)
+        for answer in answers:
+            say(f"\n{answer.heading}".rstrip(" "), "bold")
+            show_table(["", ""], answer.lines)
+        if unshown:
+            say(f"\nThe figures of each of the {unshown:,} scenarios are in the results' tables.")
+        say()
+    warn(results.warnings)
+
+
+def _show_grid(grid: cells.Grid) -> None:
+    show_table(grid.header, grid.rows, grid.numeric)
+    if grid.hidden:
+        say(f"and {grid.hidden:,} more rows")
+
+
+def show_check(check: Check) -> None:
+    main = {name: output for name, output in check.outputs.items() if not output.detail}
+    say("The study is valid." + " Its central run gives:" * bool(main))
+    rows = [(name, format_quantity(check.central[name], out.unit)) for name, out in main.items()]
+    show_table(["", ""], rows)
+    if check.effects is not None:
+        effects = check.effects[check.effects["output"].isin(list(main))]
+        effects = effects[effects["low"] != effects["high"]]
+        say("\nOutputs with one input at its 5th (low) and 95th (high) percentile", "bold")
+        _show_grid(cells.grid(effects, Table("", quantities=("low", "high")), main, len(effects)))
+    say(
+        f"Estimated time for {check.runs:,} runs on {check.workers} worker(s): "
+        f"{format_duration(check.seconds)}, if nothing is cached."
+    )
+    warn(check.warnings)

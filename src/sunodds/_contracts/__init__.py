@@ -1,0 +1,1 @@
+"""The classes that plugins subclass, and the contexts that their methods receive."""

@@ -1,0 +1,60 @@
+"""What samplers, models, analyzers and distributions have in common."""
+
+from __future__ import annotations
+
+import os
+import typing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from sunodds._contracts.options import Options
+from sunodds._files.locator import Locator
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Component(Generic[OptionsT]):
+    """The type argument names the options class: `class Wind(Model[WindOptions])`."""
+
+    def __init__(self, options: OptionsT) -> None:
+        self.options = options
+
+
+def options_class(component: type[Component[Any]], default: type[Options]) -> type[Options]:
+    for ancestor in component.__mro__:
+        for base in vars(ancestor).get("__orig_bases__", ()):
+            for argument in typing.get_args(base):
+                if isinstance(argument, type) and issubclass(argument, Options):
+                    return argument
+    return default
+
+
+@dataclass(kw_only=True)
+class Context:
+    """Files and warnings, which every context offers."""
+
+    _locator: Locator
+    _warnings: list[str] = field(default_factory=list)
+
+    @property
+    def study_dir(self) -> Path:
+        """The folder that the study's paths are relative to."""
+        return self._locator.folder
+
+    def path(self, written: str | os.PathLike[str]) -> Path:
+        """Find a file that the study names.
+
+        Open files only through this or `paths`. They are then hashed for provenance and for the
+        run cache, and shipped to cluster workers.
+        """
+        return self._locator.locate(written, pattern=False)[0]
+
+    def paths(self, pattern: str | os.PathLike[str]) -> list[Path]:
+        """Find the files that match a path or glob, sorted; at least one."""
+        return self._locator.locate(pattern, pattern=True)
+
+    def warn(self, message: str) -> None:
+        """Add a warning to the results."""
+        if message not in self._warnings:
+            self._warnings.append(message)

@@ -1,0 +1,19 @@
+"""The contract of a family of distributions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sunodds._base.errors import SunoddsError
+from sunodds._contracts.component import Component, Context, OptionsT
+
+
+class Distribution(Component[OptionsT]):
+    """What `dist` names in an input.
+
+    The input's `low` and `high` truncate the result, unless the options have fields so named.
+    """
+
+    def build(self, context: Context) -> Any:
+        """Return a frozen `scipy.stats` distribution, or any object with a vectorised `ppf`."""
+        raise SunoddsError(f"{type(self).__name__} must define build(self, context).")

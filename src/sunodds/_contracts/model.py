@@ -1,0 +1,235 @@
+"""The contract of a plant model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sunodds._base.arrays import Column
+from sunodds._base.errors import SunoddsError
+from sunodds._contracts.component import Component, Context, OptionsT
+
+
+@dataclass(frozen=True)
+class Quantity:
+    description: str = ""
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def valid_range(self) -> str:
+        """The range in words; empty if there is none."""
+        if self.low == -math.inf:
+            return "" if self.high == math.inf else f"at most {self.high:g}"
+        return (
+            f"at least {self.low:g}" if self.high == math.inf else f"{self.low:g} to {self.high:g}"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(Quantity):
+    """Something a model reads. `low` and `high` bound its valid range, ends included.
+
+    Attributes
+    ----------
+    default
+        What `batch[name]` gives when nothing feeds the parameter.
+    required
+        Whether something must feed it.
+    kind
+        An "array" is a constant list, which the model finds in `ModelContext.settings`.
+    verify_effect
+        Spend one more run to test that the parameter changes an output, and warn if not.
+    """
+
+    default: float | str | None = None
+    required: bool = False
+    kind: Literal["number", "integer", "label", "array", "any"] = "number"
+    verify_effect: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Quantity):
+    """A number that a model gives. A value outside `low` to `high` fails the run.
+
+    Attributes
+    ----------
+    better
+        Decides on which side of the distribution P90 lies.
+    detail
+        A secondary output, such as one month's energy: it is recorded and summarised, but is
+        left out of headlines, figures and other analyses unless they name it.
+    """
+
+    better: Literal["higher", "lower"] = "higher"
+    detail: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    """What a model reads and gives, and how it must be run.
+
+    Attributes
+    ----------
+    slow
+        Evaluate single rows in worker processes, and cache the results. Otherwise the model gets
+        large batches in the main process.
+    stochastic
+        The model draws random numbers, from `Batch.seeds` or `Batch.generator`.
+    reads_all
+        Feed it every input and earlier output, besides the declared parameters.
+    more_outputs
+        It may give outputs that are not declared; the first good run shows them.
+    batch_size
+        The most rows that a fast model gets at once.
+    threads
+        Batches may be evaluated side by side in threads; worthwhile if the model frees the GIL.
+    inputs
+        Inputs that the model adds to the study, written as under `[inputs]`.
+    versions
+        Versions of the simulators behind it, for provenance and the run cache.
+    analyses
+        Analyzers to add to the default ones.
+    """
+
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    outputs: Mapping[str, Output] = field(default_factory=dict)
+    slow: bool = False
+    stochastic: bool = False
+    reads_all: bool = False
+    more_outputs: bool = False
+    batch_size: int = 65_536
+    threads: bool = False
+    inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    analyses: tuple[str, ...] = ()
+
+
+@dataclass(kw_only=True)
+class ModelContext(Context):
+    """What a model may know of its study.
+
+    A slow model's cached results are keyed on its options, files, array settings and parameter
+    values. Use the rest of this context for checks and warnings, never for the result.
+
+    Attributes
+    ----------
+    settings
+        The model's `set` table: numbers, lists and the text of formulas.
+    names
+        The inputs, constants and earlier outputs; each feeds the parameter of the same name.
+    labels
+        The labels of those names that are not numbers.
+    per_year
+        The inputs that are drawn anew each year.
+    chain
+        The `use` of every model in the study.
+    """
+
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    names: frozenset[str] = frozenset()
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    per_year: frozenset[str] = frozenset()
+    years: int = 1
+    chain: tuple[str, ...] = ()
+
+    def feeds(self, parameter: str) -> bool:
+        """Whether the study gives the parameter a value."""
+        return parameter in self.settings or parameter in self.names
+
+
+@dataclass(kw_only=True)
+class Batch:
+    """Rows to evaluate.
+
+    Attributes
+    ----------
+    values
+        A read-only column for each parameter that the study feeds.
+    folder
+        For a slow model, a path of this run's own, which does not exist yet. Whatever the model
+        puts there is removed after a good run and kept after a failed one.
+    """
+
+    size: int
+    values: Mapping[str, Column]
+    folder: Path | None = None
+    _parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    _seeds: NDArray[np.uint64] | None = None
+    _failures: dict[int, str] = field(default_factory=dict)
+    _warnings: dict[str, None] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Column:
+        """Return a parameter's column, or its declared default if nothing feeds it."""
+        if name in self.values:
+            return self.values[name]
+        default = self._parameters[name].default
+        if default is None:
+            raise KeyError(f"nothing feeds {name}, and it has no default")
+        return np.broadcast_to(as_column(default), self.size)
+
+    def row(self, index: int = 0) -> dict[str, Any]:
+        """Return the fed values of one row as Python floats and strings."""
+        return {name: column.item(index) for name, column in self.values.items()}
+
+    @property
+    def seeds(self) -> NDArray[np.uint64]:
+        """A well-mixed seed for each row, the same in every scenario, batch and worker."""
+        if self._seeds is None:
+            raise SunoddsError("a model that draws random numbers must be declared stochastic.")
+        return self._seeds
+
+    def generator(self, index: int = 0) -> np.random.Generator:
+        """Return one row's random generator, at its start."""
+        return np.random.default_rng(int(self.seeds[index]))
+
+    def fail(self, where: ArrayLike, message: str) -> None:
+        """Fail the rows in which `where` is true."""
+        for index in np.flatnonzero(np.broadcast_to(np.asarray(where), self.size)):
+            self._failures.setdefault(int(index), message)
+
+    def warn(self, message: str) -> None:
+        """Add a warning to the results; equal ones are shown once."""
+        self._warnings[message] = None
+
+
+def as_column(value: Any) -> Column:
+    array = np.asarray(value)
+    return array.astype(object if array.dtype.kind in "OU" else float, copy=False)
+
+
+class Model(Component[OptionsT]):
+    """A plant model. Implement `evaluate`, and either set the two tables or override `declare`.
+
+    Every process that evaluates the model builds it from its options, calls `declare`, then
+    `prepare`, then `evaluate` any number of times.
+    """
+
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    outputs: ClassVar[Mapping[str, Output]] = {}
+
+    @classmethod
+    def catalogue(cls, options: Mapping[str, Any]) -> Declaration:
+        """Return what `sunodds describe` lists. `options` are raw and may be empty."""
+        return Declaration(parameters=cls.parameters, outputs=cls.outputs)
+
+    def declare(self, context: ModelContext) -> Declaration:
+        """Check the options and files, raising InputError, and say what the model does."""
+        return Declaration(parameters=self.parameters, outputs=self.outputs)
+
+    def prepare(self, context: ModelContext) -> None:
+        """Do the costly work that all runs share."""
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        """Return a value for each row, or one for all, for each output.
+
+        A row's result must not depend on the other rows or on earlier batches.
+        """
+        raise SunoddsError(f"{type(self).__name__} must define evaluate(self, batch).")

@@ -1,0 +1,140 @@
+"""Declared options, and readable errors when they are wrong."""
+
+from __future__ import annotations
+
+import math
+import os
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+
+from sunodds._base.errors import InputError, suggest
+
+
+class Options(pydantic.BaseModel):
+    """Base of every options class. A field's docstring is its description."""
+
+    model_config = pydantic.ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+        protected_namespaces=(),
+    )
+
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _plain_values(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        # pydantic would read `n = true` as 1.
+        if isinstance(value, bool) and info.field_name:
+            kinds = set(_leaves(cls.model_fields[info.field_name].annotation))
+            if kinds & {int, float} and not kinds & {bool, Any}:
+                raise ValueError("a number is needed, not true or false")
+        if isinstance(value, list | tuple):
+            return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in value]
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def percent(value: Any) -> Any:
+    """Turn "2%" into 0.02, and leave anything else alone."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        try:
+            share = float(value.strip()[:-1]) / 100
+        except ValueError:
+            share = math.nan
+        if not math.isfinite(share):
+            raise InputError(f'{value!r} is not a percentage. Write it like "2.5%"')
+        return share
+    return value
+
+
+Share = Annotated[float, pydantic.Field(ge=0, le=1), pydantic.BeforeValidator(percent)]
+"""A number from 0 to 1, which users may write as "2%"."""
+
+_Parsed = TypeVar("_Parsed", bound=pydantic.BaseModel)
+
+
+def parse(kind: type[_Parsed], values: Mapping[str, Any], place: str = "") -> _Parsed:
+    """Validate `values`; raise an InputError with one line for each wrong key."""
+    try:
+        return kind.model_validate(dict(values))
+    except pydantic.ValidationError as error:
+        causes: dict[str, list[str]] = {}
+        for detail in error.errors():
+            keys = _keys(values, detail["loc"], missing=detail["type"] == "missing")
+            where = ".".join(filter(None, [place, *keys]))
+            causes.setdefault(where, []).append(_cause(kind, keys, detail))
+        # A union reports every alternative that it tried; the deepest place is the telling one.
+        deepest = [a for a in causes if not any(b.startswith(f"{a}.") for b in causes)]
+        raise InputError(
+            *(
+                (f"{where}: " if where else "") + " Or: ".join(dict.fromkeys(causes[where]))
+                for where in deepest
+            )
+        ) from None
+
+
+def _keys(values: Any, location: tuple[int | str, ...], *, missing: bool) -> list[str]:
+    """Keep the parts of pydantic's location that the user wrote, not its names of union members."""
+    keys = []
+    for index, part in enumerate(location):
+        in_table = isinstance(values, Mapping) and part in values
+        in_list = isinstance(values, list | tuple) and isinstance(part, int) and part < len(values)
+        if in_table or in_list:
+            values = values[part]
+            keys.append(str(part))
+        elif missing and index == len(location) - 1:
+            keys.append(str(part))
+    return keys
+
+
+def _cause(kind: type[pydantic.BaseModel], keys: list[str], detail: Any) -> str:
+    if detail["type"] == "extra_forbidden":
+        return f"unknown key. {suggest(keys[-1], _fields(kind, keys[:-1]))}".strip()
+    if detail["type"] == "missing":
+        note = _fields(kind, keys[:-1]).get(keys[-1], "")
+        return f"missing. Add it{f': {note}' if note else ''}."
+    if detail["type"] in ("value_error", "assertion_error"):
+        return str(detail["ctx"]["error"]).rstrip(".").replace("\n", " ").removesuffix("?") + (
+            "?" if str(detail["ctx"]["error"]).endswith("?") else "."
+        )
+    given = repr(detail["input"])
+    message = detail["msg"].replace("Input should", "it should").split(", unable to")[0]
+    message = message.split(" or instance of")[0].replace("valid dictionary", "table")
+    return f"{message[0].lower()}{message[1:]}, not {given if len(given) < 60 else 'this'}."
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is Annotated:
+        arguments = arguments[:1]
+    if not arguments:
+        yield annotation
+    for argument in arguments:
+        if not isinstance(argument, list):
+            yield from _leaves(argument)
+
+
+def nested_options(annotation: Any) -> list[type[pydantic.BaseModel]]:
+    """Return the options classes that occur in a field's type."""
+    return [
+        leaf
+        for leaf in _leaves(annotation)
+        if isinstance(leaf, type) and issubclass(leaf, pydantic.BaseModel)
+    ]
+
+
+def _fields(kind: type[pydantic.BaseModel], keys: list[str]) -> dict[str, str]:
+    kinds = [kind]
+    for key in keys:
+        inner = [k.model_fields[key].annotation for k in kinds if key in k.model_fields]
+        kinds = [nested for annotation in inner for nested in nested_options(annotation)] or kinds
+    return {
+        field.alias or name: " ".join((field.description or "").split()).split(". ")[0].rstrip(".")
+        for k in kinds
+        for name, field in k.model_fields.items()
+    }

@@ -1,0 +1,98 @@
+"""The contract of a sampler."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sunodds._base.arrays import Floats, Mask
+from sunodds._base.errors import SunoddsError
+from sunodds._contracts.component import Component, Context, OptionsT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sunodds._inputs.space import InputSpace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """How the runs were laid out, so that an analyzer can use the layout or refuse it.
+
+    Attributes
+    ----------
+    kind
+        The sampler's name for the layout, such as "saltelli".
+    scheme
+        How the fair draws cover the cube, which decides how their sampling error is estimated.
+    replicates
+        The number of independent copies of the design. Fair draw i belongs to copy
+        i % replicates.
+    block, draws
+        Runs come in blocks of `block`, and those at the offsets `draws` are fair draws from the
+        inputs' distribution. A screening design has none.
+    details
+        Anything else that the matching analyzer needs, as JSON.
+    """
+
+    kind: str
+    scheme: Literal["random", "lhs", "qmc"] = "random"
+    replicates: int = 1
+    block: int = 1
+    draws: tuple[int, ...] = (0,)
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def is_draw(self, runs: ArrayLike) -> Mask:
+        """Say for each run number, counted from 1, whether it is a fair draw."""
+        return np.isin((np.asarray(runs) - 1) % self.block, self.draws)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """The runs of a study: points of the unit cube, or a table of the values themselves.
+
+    Attributes
+    ----------
+    unit
+        One row for each run and one column for each of `InputSpace.dimensions`. NaN stands for
+        the input's central value.
+    values
+        One row for each run, from a sampler with `gives_values`.
+    analyses
+        The analyzers for a study that lists none.
+    """
+
+    design: Design
+    unit: Floats | None = None
+    values: pd.DataFrame | None = None
+    analyses: tuple[str, ...] = ("summary", "stepwise")
+
+
+@dataclass(kw_only=True)
+class SamplerContext(Context):
+    """The inputs to draw, and the study's seed."""
+
+    space: InputSpace
+    seed: int
+
+    def generator(self, *stream: int) -> np.random.Generator:
+        """Return a generator at its start; other `stream` numbers give independent ones."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0, *stream)))
+
+
+class Sampler(Component[OptionsT]):
+    """Chooses the runs. It must honour `context.space.correlation` or refuse it."""
+
+    gives_values: ClassVar[bool] = False
+
+    def sample(self, context: SamplerContext) -> Sample:
+        """Return the runs; the same context must give the same ones."""
+        raise SunoddsError(f"{type(self).__name__} must define sample(self, context).")
+
+    def grown(self) -> Self | None:
+        """Return a sampler with more runs that begins with these, or None if there is none."""
+        return None

@@ -1,0 +1,1 @@
+"""Uncertain inputs: distributions, correlations and the map from the unit cube."""

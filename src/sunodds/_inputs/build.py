@@ -1,0 +1,210 @@
+"""From an entry of `[inputs]` to an Input."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from sunodds._base.arrays import Column, Floats
+from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._contracts.component import Context, options_class
+from sunodds._contracts.options import Options, parse
+from sunodds._inputs.families import FAMILIES, Atoms
+from sunodds._inputs.input import Input
+from sunodds._registry import installed
+
+
+class InputOptions(Options):
+    """The keys that every input takes, beside those of its distribution."""
+
+    dist: Any = None
+    """A built-in family, one of a plugin, or any name in scipy.stats."""
+    unit: str = ""
+    """The unit, for the report; nothing is converted."""
+    description: str = ""
+    """What the input is."""
+    central: float | str | None = None
+    """The value in the deterministic run; by default the median or the likeliest label."""
+    group: str | None = None
+    """A name shared by inputs whose variance is also reported together."""
+    per_year: bool = False
+    """Draw it anew for each year of life."""
+    kind: Literal["physical", "measurement", "statistical", "model"] | None = None
+    """The nature of the uncertainty."""
+
+
+class _Limits(Options):
+    low: float | None = None
+    high: float | None = None
+
+
+def as_entry(written: Any) -> dict[str, Any]:
+    """Return an input as a table. A frozen scipy distribution is spelled out, for storing."""
+    entry = dict(written) if isinstance(written, Mapping) else {"dist": written}
+    frozen: Any = entry.get("dist")
+    if hasattr(frozen, "dist") and hasattr(frozen.dist, "shapes"):
+        import scipy.stats
+
+        family = frozen.dist
+        if type(getattr(scipy.stats, str(family.name), None)) is type(family):
+            keys = dict(zip(_scipy_keys(family), frozen.args, strict=False)) | frozen.kwds
+            entry |= {"dist": f"scipy.stats.{family.name}", **keys}
+    return entry
+
+
+def build_input(
+    name: str, entry: Mapping[str, Any], context: Context, column: Column | None
+) -> Input:
+    """Build an input. One without `dist` takes the distribution of its `column` of given runs."""
+    place = f"inputs.{name}"
+    shared = {key: value for key, value in entry.items() if key in InputOptions.model_fields}
+    own = {key: value for key, value in entry.items() if key not in shared}
+    common = parse(InputOptions, shared, place)
+    problems = Problems()
+    with problems.at(place):
+        if common.dist is not None:
+            distribution = _distribution(common.dist, own, context)
+        elif column is not None and not own:
+            distribution = observed(column)
+        else:
+            raise InputError('it has no dist. Add one, such as dist = "normal".')
+        discrete = _is_discrete(distribution) and common.dist is not None
+        result = Input(
+            name=name,
+            central=_central(distribution, common.central),
+            discrete=discrete,
+            spec={"dist": common.dist, **own} if common.dist is not None else {},
+            _distribution=distribution,
+            **common.model_dump(exclude={"dist", "central"}),
+        )
+    problems.raise_any()
+    return result
+
+
+def observed(column: Column) -> Atoms:
+    values, counts = np.unique(column, return_counts=True)
+    return Atoms(values, counts.tolist())
+
+
+def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> Any:
+    family = FAMILIES.get(dist) if isinstance(dist, str) else None
+    if isinstance(dist, str) and family is None and dist in installed().names("distribution"):
+        family = installed().find("distribution", dist).load()
+    options = options_class(family, Options) if family else Options
+    cuts = {key: keys[key] for key in keys.keys() & {"low", "high"} - options.model_fields.keys()}
+    keys = {key: value for key, value in keys.items() if key not in cuts}
+    if family:
+        distribution = family(parse(options, keys)).build(context)
+    elif isinstance(dist, str):
+        distribution = _from_scipy(dist, keys)
+    elif hasattr(dist, "ppf") and not keys:
+        distribution = dist
+    else:
+        raise InputError(
+            'write a table like { dist = "normal", mean = 1, sd = 0.1 }, a number for a constant, '
+            "or in Python a frozen scipy.stats distribution."
+        )
+    probe = np.asarray(distribution.ppf(np.array([0.01, 0.5, 0.99])))
+    if probe.shape != (3,) or (probe.dtype != object and not np.isfinite(probe).all()):
+        raise InputError("these parameters give no distribution. Check their ranges.")
+    return _truncated(distribution, parse(_Limits, cuts)) if cuts else distribution
+
+
+def _scipy_keys(family: Any) -> list[str]:
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc", "scale"] if hasattr(family, "pdf") else [*shapes, "loc"]
+
+
+def _from_scipy(dist: str, keys: dict[str, Any]) -> Any:
+    import scipy.stats
+
+    kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
+    known = {name: item for name, item in vars(scipy.stats).items() if isinstance(item, kinds)}
+    family = known.get(dist.removeprefix("scipy.stats."))
+    if family is None:
+        ours = [*FAMILIES, *installed().names("distribution")]
+        raise InputError(f"there is no distribution {dist!r}. {suggest(dist, ours)}")
+    allowed = _scipy_keys(family)
+    if not set(allowed) - {"loc", "scale"} <= set(keys) <= set(allowed):
+        raise InputError(
+            f"scipy's {family.name} takes {', '.join(allowed)}; it has {', '.join(keys) or 'none'}."
+        )
+    for key, value in keys.items():
+        if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+            raise InputError(f"{key} must be a number, not {value!r}.")
+    return family(**keys)
+
+
+def _is_discrete(distribution: Any) -> bool:
+    inner = distribution.whole if isinstance(distribution, _Truncated) else distribution
+    return isinstance(inner, Atoms) or hasattr(inner, "pmf")
+
+
+@dataclass(frozen=True)
+class _Truncated:
+    whole: Any
+    start: float
+    stop: float
+    low: float
+    high: float
+
+    def ppf(self, unit: Floats) -> Any:
+        values = self.whole.ppf(self.start + unit * (self.stop - self.start))
+        return np.clip(values, self.low, self.high)
+
+
+def _truncated(whole: Any, limits: _Limits) -> Any:
+    low = -math.inf if limits.low is None else limits.low
+    high = math.inf if limits.high is None else limits.high
+    if isinstance(whole, Atoms):
+        if whole.values.dtype == object:
+            raise InputError("labels have no order. Remove low and high.")
+        inside = (whole.values >= low) & (whole.values <= high)
+        if inside.any():
+            return Atoms(whole.values[inside], whole.shares[inside].tolist())
+    else:
+        if _is_discrete(whole):
+            low, high = float(np.ceil(low)), float(np.floor(high))
+        start = _cdf(whole, low - 1 if _is_discrete(whole) else low)
+        stop = _cdf(whole, high)
+        if stop - start > 1e-6:
+            return _Truncated(whole, start, stop, low, high)
+    raise InputError(
+        f"almost none of the distribution lies between low ({low:g}) and high ({high:g}). "
+        "Check their order and units."
+    )
+
+
+def _cdf(distribution: Any, value: float) -> float:
+    if math.isinf(value):
+        return float(value > 0)
+    if hasattr(distribution, "cdf"):
+        return float(distribution.cdf(value))
+    below, above = 0.0, 1.0
+    for _ in range(52):
+        middle = (below + above) / 2
+        inside = distribution.ppf(np.array([middle]))[0] <= value
+        below, above = (middle, above) if inside else (below, middle)
+    return below
+
+
+def _central(distribution: Any, stated: float | str | None) -> float | str:
+    if isinstance(distribution, Atoms) and distribution.values.dtype == object:
+        labels = distribution.values.tolist()
+        if stated is not None and stated not in labels:
+            raise InputError(f"central {stated!r} is no label. {suggest(str(stated), labels)}")
+        return str(labels[np.argmax(distribution.shares)] if stated is None else stated)
+    least, median, most = distribution.ppf(np.array([1e-15, 0.5, 1 - 1e-15]))
+    if stated is None:
+        return float(median)
+    slack = 1e-9 * (most - least)
+    if isinstance(stated, str) or not least - slack <= stated <= most + slack:
+        raise InputError(
+            f"central ({stated!r}) must be a number that the distribution reaches, "
+            f"from {least:g} to {most:g}."
+        )
+    return stated

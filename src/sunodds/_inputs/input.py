@@ -1,0 +1,83 @@
+"""One uncertain input."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sunodds._base.arrays import Column
+from sunodds._inputs.families import Atoms
+
+# The ends of the unit interval would map to infinity, or to -1 for scipy's counts.
+_EDGE = 2.0**-53
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input:
+    """An uncertain input.
+
+    Attributes
+    ----------
+    central
+        Its value in the deterministic run: the median or the likeliest label, unless stated.
+    spec
+        The distribution as written.
+    """
+
+    name: str
+    central: float | str
+    unit: str = ""
+    description: str = ""
+    group: str | None = None
+    kind: str | None = None
+    per_year: bool = False
+    discrete: bool = False
+    spec: Mapping[str, Any] = field(default_factory=dict)
+    _distribution: Any = field(repr=False)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The categories of a `choice`; empty for a number."""
+        atoms = self._distribution
+        return (
+            tuple(atoms.values) if isinstance(atoms, Atoms) and atoms.values.dtype == object else ()
+        )
+
+    def ppf(self, unit: ArrayLike) -> Column:
+        """Map probabilities to values, and NaN to the central value."""
+        points = np.asarray(unit, dtype=float)
+        missing = np.isnan(points)
+        if missing.any():
+            return np.where(missing, self.central, self.ppf(np.where(missing, 0.5, points)))
+        values = self._distribution.ppf(np.clip(points, _EDGE, 1 - _EDGE))
+        return np.asarray(values, dtype=object if self.labels else float)
+
+    @property
+    def mean(self) -> float:
+        """The mean, after truncation; NaN for labels."""
+        return self._moments[0]
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation, after truncation; NaN for labels."""
+        return self._moments[1]
+
+    @functools.cached_property
+    def _moments(self) -> tuple[float, float]:
+        if self.labels:
+            return np.nan, np.nan
+        if hasattr(self._distribution, "stats"):
+            mean, variance = self._distribution.stats()
+        else:
+            scores = np.linspace(-7.5, 7.5, 30_001)
+            weights = np.exp(-(scores**2) / 2)
+            values = self.ppf(special.ndtr(scores))
+            mean = np.average(values, weights=weights)
+            variance = np.average((values - mean) ** 2, weights=weights)
+        return float(mean), float(np.sqrt(variance))

@@ -1,0 +1,88 @@
+"""The unit cube of a study, and the map from it to input values."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from sunodds._base.arrays import Column, Floats
+from sunodds._base.errors import InputError
+from sunodds._base.limits import MAX_DRAWS, MAX_ROWS
+from sunodds._inputs.correlations import copula, normal_correlation, pair_matrix
+from sunodds._inputs.input import Input
+
+
+@dataclass(frozen=True)
+class InputSpace:
+    """All uncertain inputs of a study.
+
+    Attributes
+    ----------
+    pairs
+        The rank correlation in the unit cube of each correlated pair of inputs.
+    """
+
+    inputs: Mapping[str, Input]
+    years: int = 1
+    pairs: Mapping[tuple[str, str], float] = field(default_factory=dict)
+
+    @functools.cached_property
+    def dimensions(self) -> tuple[str, ...]:
+        """The input behind each column of the cube. A `per_year` input has one for each year."""
+        return tuple(
+            name
+            for name, item in self.inputs.items()
+            for _ in range(self.years if item.per_year else 1)
+        )
+
+    def columns(self, name: str) -> list[int]:
+        """Return the columns of the cube that belong to an input."""
+        start = self.dimensions.index(name)
+        return list(range(start, start + (self.years if self.inputs[name].per_year else 1)))
+
+    @functools.cached_property
+    def correlation(self) -> Floats:
+        """The rank correlations that the columns of the cube must have."""
+        names = list(self.inputs)
+        owner = [names.index(name) for name in self.dimensions]
+        year = np.array([i - self.dimensions.index(name) for i, name in enumerate(self.dimensions)])
+        matrix = pair_matrix(dict(self.pairs), names)[np.ix_(owner, owner)]
+        return np.where(year[:, None] == year, matrix, 0.0)
+
+    @functools.cached_property
+    def normal_correlation(self) -> Floats:
+        """The correlations of the columns' normal scores under the Gaussian copula."""
+        return normal_correlation(self.correlation) if self.pairs else self.correlation
+
+    def correlate(self, unit: Floats) -> Floats:
+        """Give independent points the study's correlations, each row on its own."""
+        return copula(unit, self.correlation) if self.pairs else unit
+
+    def check_size(self, runs: int) -> None:
+        """Refuse a sample too large to hold. A sampler calls this before it draws."""
+        if runs * self.years > MAX_ROWS or runs * len(self.dimensions) > MAX_DRAWS:
+            raise InputError(
+                f"{runs:,} runs pass the limit of {MAX_ROWS:,} rows (runs × years) or of "
+                f"{MAX_DRAWS:,} drawn values. Lower n."
+            )
+
+    def rows(self, unit: Floats) -> pd.DataFrame:
+        """Map points to a table of `run`, `year` and the inputs, with a row for each year."""
+        count = len(unit)
+        table: dict[str, Column] = {
+            "run": np.repeat(np.arange(1, count + 1), self.years),
+            "year": np.tile(np.arange(1, self.years + 1), count),
+        }
+        for name, item in self.inputs.items():
+            columns = self.columns(name)
+            values = item.ppf(unit[:, columns[0] : columns[-1] + 1].ravel())
+            table[name] = values if len(columns) == self.years else np.repeat(values, self.years)
+        return pd.DataFrame(table, copy=False)
+
+    def central_rows(self) -> pd.DataFrame:
+        """Return the rows of the deterministic run, which has the number 0."""
+        return self.rows(np.full((1, len(self.dimensions)), np.nan)).assign(run=0)

@@ -1,0 +1,102 @@
+"""`results.xlsx`: a sheet for each table."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from sunodds._report import cells
+from sunodds._study.overrides import flatten
+
+if TYPE_CHECKING:
+    from sunodds._results.results import Results
+
+# Beyond this a sheet takes longer to write than most studies take to run.
+_MOST_RUN_CELLS = 100_000
+_EXCEL_ROWS = 1_048_575
+_EXCEL_TEXT = 32_767
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_workbook(results: Results, path: Path) -> None:
+    sheets = [
+        (f"{name} {key}", section.looks[key].title, table)
+        for name, section in results._sections.items()
+        for key, table in section.tables.items()
+    ]
+    outputs = [(name, o.unit, o.better, o.description) for name, o in results.outputs.items()]
+    facts = flatten({key: item for key, item in results.provenance.items() if key != "study"})
+    sheets += [
+        ("warnings", "Warnings", pd.DataFrame({"warning": results.warnings})),
+        ("inputs", "Inputs", cells.inputs_table(results)),
+        (
+            "outputs",
+            "Units",
+            pd.DataFrame(outputs, columns=["output", "unit", "better", "description"]),
+        ),
+        ("provenance", "Provenance", pd.DataFrame(list(facts.items()), columns=["key", "value"])),
+        ("runs", "Every run", results.runs),
+    ]
+    book = Workbook(write_only=True)
+    book.properties.creator = "sunodds"
+    contents = []
+    kept: dict[str, pd.DataFrame] = {}
+    for name, title, table in sheets:
+        if table is results.runs and table.size > _MOST_RUN_CELLS:
+            contents.append(("", f"{title}: too many for a sheet, see runs.csv", len(table)))
+        elif len(table) > _EXCEL_ROWS:
+            contents.append(("", f"{name}: too long for a sheet, see results.json", len(table)))
+        else:
+            sheet = _sheet_name(name, ["contents", *kept])
+            kept[sheet] = table
+            contents.append((sheet, title, len(table)))
+    _add_sheet(book, "contents", pd.DataFrame(contents, columns=["sheet", "table", "rows"]))
+    for sheet, table in kept.items():
+        _add_sheet(book, sheet, table)
+    packed = io.BytesIO()
+    book.save(packed)
+    path.write_bytes(packed.getvalue())
+
+
+def _sheet_name(name: str, taken: list[str]) -> str:
+    base = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name)
+    candidates = (base[:31] if n == 1 else f"{base[:26]} ({n})" for n in range(1, len(taken) + 2))
+    return next(c for c in candidates if c.casefold() not in map(str.casefold, taken))
+
+
+def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
+    sheet = book.create_sheet(name)
+    sheet.freeze_panes = "A2"
+    for index, column in enumerate(table.columns):
+        texts = [column, *(v for v in table[column].head(200) if isinstance(v, str))]
+        width = max(len(str(text)) for text in texts) + 2
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(max(width, 13), 90)
+    header = [_cell(sheet, str(column)) for column in table.columns]
+    for cell in header:
+        cell.font = Font(bold=True)
+    sheet.append(header)
+    for row in table.itertuples(index=False):
+        sheet.append([_cell(sheet, value) for value in row])
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int | float):
+        return value if math.isfinite(value) else None
+    if np.ndim(value) == 0 and pd.isna(value):
+        return None
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value))[:_EXCEL_TEXT])
+    # openpyxl would store text that starts with = as a formula.
+    cell.data_type = "s"
+    return cell

@@ -1,0 +1,139 @@
+"""`results.json`: the results document, and the way back from it."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sunodds._analysis.apply import Section
+from sunodds._analysis.evidence import ScenarioRecord
+from sunodds._base.errors import InputError
+from sunodds._contracts.analyzer import Finding, Table
+from sunodds._contracts.model import Output
+from sunodds._contracts.sampler import Design
+from sunodds._results.results import Results
+
+FORMAT = 1
+
+
+def to_json(results: Results, stored: Mapping[str, Any] | None = None) -> str:
+    """Return strict JSON. `stored` describes the files beside it."""
+    document = {
+        "format": FORMAT,
+        "provenance": results.provenance,
+        "warnings": results.warnings,
+        "runs": results.counts,
+        "analyses": {
+            name: {key: table.to_dict("records") for key, table in section.tables.items()}
+            for name, section in results._sections.items()
+        },
+        "inputs": results._inputs,
+        "outputs": {name: asdict(output) for name, output in results.outputs.items()},
+        "scenarios": {name: asdict(record) for name, record in results._scenarios.items()},
+        "design": {
+            **asdict(results._design),
+            "years": results._years,
+            "horizon": results._horizon,
+            "correlations": results._pairs,
+        },
+        "sections": {
+            name: {
+                "title": section.title,
+                "request": section.block,
+                "findings": [{"scenario": s, **asdict(found)} for s, found in section.findings],
+                "tables": {
+                    key: {**asdict(section.looks[key]), "columns": _column_kinds(table)}
+                    for key, table in section.tables.items()
+                },
+            }
+            for name, section in results._sections.items()
+        },
+    }
+    if stored:
+        document["provenance"] = {**results.provenance, "stored": stored}
+    return json.dumps(_strict(document), allow_nan=False, indent=1)
+
+
+def _column_kinds(table: pd.DataFrame) -> dict[str, str]:
+    return {str(name): "float" if table[name].dtype.kind == "f" else "other" for name in table}
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return _strict(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
+    return None if pd.isna(value) else str(value)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """Return the document, if it is one of ours and of a format that this version reads."""
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Name a results folder."
+        ) from None
+    except (ValueError, RecursionError):
+        document = None
+    version = document.get("format") if isinstance(document, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, from a newer sunodds; this one reads up to format "
+            f"{FORMAT}. Upgrade sunodds."
+        )
+    if version != FORMAT or "provenance" not in document:
+        raise InputError(f"{path} is damaged or was not written by sunodds. Choose another folder.")
+    return dict(document)
+
+
+def from_document(document: dict[str, Any], runs: pd.DataFrame, study_dir: Path) -> Results:
+    design = dict(document["design"])
+    years, horizon, pairs = (design.pop(key) for key in ("years", "horizon", "correlations"))
+    return Results(
+        runs=runs,
+        outputs={
+            name: Output(**{key: value for key, value in output.items() if value is not None})
+            for name, output in document["outputs"].items()
+        },
+        warnings=document["warnings"],
+        provenance={key: item for key, item in document["provenance"].items() if key != "stored"},
+        _sections={
+            name: _section(section, document["analyses"][name])
+            for name, section in document["sections"].items()
+        },
+        _inputs=document["inputs"],
+        _pairs=[tuple(pair) for pair in pairs],
+        _scenarios={
+            name: ScenarioRecord(**record) for name, record in document["scenarios"].items()
+        },
+        _design=Design(draws=tuple(design.pop("draws")), **design),
+        _years=years,
+        _horizon=horizon,
+        _study_dir=study_dir,
+    )
+
+
+def _section(stored: dict[str, Any], records: dict[str, list[dict[str, Any]]]) -> Section:
+    section = Section(stored["title"], stored["request"])
+    section.findings = [(found.pop("scenario"), Finding(**found)) for found in stored["findings"]]
+    for name, look in stored["tables"].items():
+        kinds = look.pop("columns")
+        table = pd.DataFrame(records[name], columns=list(kinds))
+        section.tables[name] = table.astype({key: float for key in kinds if kinds[key] == "float"})
+        lists = {key: tuple(look[key]) for key in ("quantities", "shares")}
+        section.looks[name] = Table(**look | lists)
+    return section

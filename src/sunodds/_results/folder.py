@@ -1,0 +1,129 @@
+"""A results folder: locked while in use, and written so that no kill leaves half a file."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import zipfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Self
+
+from sunodds._base.errors import InputError
+from sunodds._files.locator import hash_file
+from sunodds._results.document import from_document, read_document, to_json
+from sunodds._results.results import Results
+from sunodds._results.runs_csv import read_csv, text_columns, write_csv
+from sunodds._running.cache import Cache
+
+# The document goes last: once it is in place, so is all that it describes.
+_FILES = ("runs.csv", "results.xlsx", "report.html", "results.json")
+_UNFINISHED = ".sunodds-unfinished-"
+
+
+class Folder:
+    """`sources` are the files that the study reads, which must not be among those replaced."""
+
+    def __init__(self, path: Path, *, reuse: bool = True, sources: Collection[Path] = ()) -> None:
+        self.path = path
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            for file in (path / name for name in _FILES if (path / name).exists()):
+                if any(source.exists() and file.samefile(source) for source in sources):
+                    raise InputError(
+                        f"the study reads {file}. Choose another folder for the results."
+                    )
+                if not _is_ours(file):
+                    raise InputError(
+                        f"{file} was not written by sunodds, and would be replaced. Move it, or "
+                        "choose another folder."
+                    )
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot hold the results: {error.strerror}. Choose another folder."
+            ) from None
+        self.cache = Cache(path / "cache.sqlite", reuse=reuse)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cache.close()
+
+    def write(self, results: Results) -> None:
+        from sunodds._report.html import render_report
+        from sunodds._report.workbook import write_workbook
+
+        drafts = {name: self.path / f"{_UNFINISHED}{name}" for name in _FILES}
+        try:
+            write_csv(results.runs, drafts["runs.csv"])
+            write_workbook(results, drafts["results.xlsx"])
+            drafts["report.html"].write_text(render_report(results), "utf-8", "replace")
+            stored = {
+                "runs_sha256": hash_file(drafts["runs.csv"]),
+                "text_columns": text_columns(results.runs),
+                "study_dir": _relative(results._study_dir, self.path),
+            }
+            drafts["results.json"].write_text(to_json(results, stored), "utf-8")
+            for name, draft in drafts.items():
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())
+                # Windows replaces no file that Excel has open: find out before replacing any.
+                if (self.path / name).exists() and os.name == "nt":
+                    (self.path / name).open("rb+").close()
+            for name, draft in drafts.items():
+                draft.replace(self.path / name)
+        except OSError as error:
+            raise InputError(
+                f"the results cannot be written to {self.path}: {error.strerror}. Free some disk "
+                "space or close the files, then run the same command: finished runs are kept."
+            ) from None
+        finally:
+            for draft in drafts.values():
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+
+
+def _is_ours(file: Path) -> bool:
+    if file.suffix == ".json":
+        return bool(read_document(file))
+    if file.suffix == ".xlsx":
+        with contextlib.suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(file) as book:
+            return b">sunodds</dc:creator>" in book.read("docProps/core.xml")
+        return False
+    with file.open("rb") as opened:
+        head = opened.read(400)
+    return head.startswith(b"run,status,message") or b'name="generator" content="sunodds"' in head
+
+
+def _relative(target: Path, start: Path) -> str:
+    try:
+        return Path(os.path.relpath(target, start)).as_posix()
+    except ValueError:  # another drive
+        return str(target)
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open the results that a study wrote. This runs none of the study's code."""
+    path = Path(folder)
+    path = path.parent if path.name == "results.json" else path
+    document = read_document(path / "results.json")
+    try:
+        stored = document["provenance"]["stored"]
+        if hash_file(path / "runs.csv") != stored["runs_sha256"]:
+            raise InputError(
+                f"{path / 'runs.csv'} does not belong to the results.json beside it: it was "
+                "edited, or the study was stopped while writing. Run the study again."
+            )
+        runs = read_csv(path / "runs.csv", stored["text_columns"])
+        # The study may have moved along with its results.
+        beside = Path(os.path.normpath(path.absolute() / stored["study_dir"]))
+        local = [name for name in document["provenance"]["files"] if not name.startswith("pvlib:")]
+        moved = all((beside / name).exists() for name in local)
+        return from_document(
+            document, runs, beside if moved else Path(document["provenance"]["study_dir"])
+        )
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path / 'results.json'} is damaged ({error!r}). Run the study again."
+        ) from None

@@ -1,0 +1,36 @@
+"""What produced a result: the study, the software and the files."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import importlib.metadata
+import platform
+from typing import Any
+
+from sunodds._registry import installed
+from sunodds._study.plan import Plan
+from sunodds._study.spec import plain
+
+_PACKAGES = ("sunodds", "numpy", "scipy", "pandas", "pluggy", "SALib")
+
+
+def provenance(plan: Plan, *, simulated: int, reused: int) -> dict[str, Any]:
+    packages = {}
+    for name in _PACKAGES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            packages[name] = importlib.metadata.version(name)
+    for stage in plan.stages:
+        packages.update(stage.declaration.versions)
+    return {
+        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "study": plain(plan.config),
+        "study_dir": str(plan.context.study_dir),
+        "seed": plan.options.seed,
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "packages": packages,
+        "plugins": {p.name: f"{p.distribution} {p.version}" for p in installed().plugins},
+        "files": plan.files,
+        "slow_runs": {"simulated": simulated, "reused": reused},
+    }

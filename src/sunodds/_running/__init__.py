@@ -1,0 +1,1 @@
+"""Evaluating the model chain: batches, worker processes and the run cache."""

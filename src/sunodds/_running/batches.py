@@ -1,0 +1,112 @@
+"""Runs fast models in this process, on large batches."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import time
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sunodds._base.arrays import Column, Floats
+from sunodds._base.errors import InputError, explain
+from sunodds._contracts.model import Batch
+from sunodds._running.evaluation import evaluate_batch
+from sunodds._running.jobs import Job
+from sunodds.hookspecs import Progress
+
+# So many rows failing one after another, and none working, mean a fault in the model itself.
+_HOPELESS = 256
+
+
+@dataclass
+class _Piece:
+    job: Job
+    start: int
+    stop: int
+    parts: list[tuple[int, Batch, dict[str, Floats]]] = field(default_factory=list)
+    failures: dict[int, str] = field(default_factory=dict)
+
+
+def run_batches(jobs: Sequence[Job], threads: int, report: Callable[[Progress], None]) -> float:
+    """Fill in the jobs, working out equal ones once. Return the seconds that it took."""
+    first: dict[Hashable, Job] = {}
+    twins = [(job, first.setdefault(_identity(job, jobs), job)) for job in jobs]
+    pieces = []
+    for job in first.values():
+        job.stage.prepared()
+        step = job.stage.declaration.batch_size
+        pieces += [_Piece(job, at, min(at + step, job.size)) for at in range(0, job.size, step)]
+    began = time.perf_counter()
+    done, total = 0, sum(job.size for job in first.values())
+    parallel = threads > 1 and all(job.stage.declaration.threads for job in jobs)
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for piece in pool.map(_evaluate, pieces) if parallel else map(_evaluate, pieces):
+            _collect(piece)
+            done += piece.stop - piece.start
+            report(Progress(piece.job.stage.name, done, total))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for job, original in twins:
+        job.outputs, job.failures = original.outputs, original.failures
+    return time.perf_counter() - began
+
+
+def _identity(job: Job, jobs: Sequence[Job]) -> Hashable:
+    # Two jobs are a sample and its central run, which never match: spare the hashing.
+    if len(jobs) <= 2:
+        return id(job)
+    columns = [*job.values.values(), *([] if job.seeds is None else [job.seeds])]
+    return (job.stage, job.size, tuple(job.values), *map(_digest, columns))
+
+
+def _digest(column: Column) -> Hashable:
+    if column.strides == (0,) and column.size:
+        return repr(column.item(0))
+    if column.dtype == object:
+        return tuple(column)
+    return hashlib.blake2b(np.ascontiguousarray(column).tobytes()).digest()
+
+
+def _evaluate(piece: _Piece) -> _Piece:
+    """Halve a batch that raises until the rows at fault stand alone."""
+    job, stage = piece.job, piece.job.stage
+    pending = [(piece.start, piece.stop)]
+    while pending:
+        start, stop = pending.pop()
+        batch = Batch(
+            size=stop - start,
+            values={name: column[start:stop] for name, column in job.values.items()},
+            _parameters=stage.declaration.parameters,
+            _seeds=None if job.seeds is None else job.seeds[start:stop],
+        )
+        try:
+            piece.parts.append(
+                (start, batch, evaluate_batch(stage.model, stage.declaration, batch))
+            )
+        except InputError as error:
+            raise InputError(*(f"{stage.name}: {problem}" for problem in error.problems)) from error
+        except (Exception, SystemExit) as error:
+            if batch.size == 1 or (len(piece.failures) >= _HOPELESS and not piece.parts):
+                piece.failures.update(dict.fromkeys(range(start, stop), explain(error)))
+            else:
+                middle = (start + stop) // 2
+                pending += [(middle, stop), (start, middle)]
+    return piece
+
+
+def _collect(piece: _Piece) -> None:
+    job = piece.job
+    job.failures.update(piece.failures)
+    for start, batch, outputs in piece.parts:
+        job.failures.update({start + index: why for index, why in batch._failures.items()})
+        job.warnings.update(batch._warnings)
+        for name, column in outputs.items():
+            if name not in job.outputs:
+                job.outputs[name] = np.full(job.size, math.nan)
+            job.outputs[name][start : start + batch.size] = column
+    piece.parts.clear()

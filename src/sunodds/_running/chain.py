@@ -1,0 +1,88 @@
+"""A scenario's models, for analyzers and programs that need more runs."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sunodds._base.arrays import Column
+from sunodds._contracts.model import as_column
+from sunodds._running.runner import Rows, Runner, StandIn
+from sunodds._study.stage import Stage
+from sunodds._study.wiring import Scenario
+
+
+class Chain:
+    """The models of one scenario.
+
+    Attributes
+    ----------
+    stages
+        The models in order; none if the runs were made elsewhere.
+    """
+
+    def __init__(self, scenario: Scenario, runner: Runner | None = None) -> None:
+        self.stages = scenario.stages
+        self._scenario = scenario
+        self._runner = runner
+
+    def evaluate(
+        self, table: pd.DataFrame, stand_ins: Mapping[Stage, StandIn] | None = None
+    ) -> pd.DataFrame:
+        """Run the chain on a table of inputs; return it with `status`, `message` and the outputs.
+
+        Parameters
+        ----------
+        table
+            A column for each input. `run` (1, 2, ... if absent) and `year` (1 if absent) choose
+            the random stream. A column named like a constant of the scenario overrides it.
+        stand_ins
+            Functions that replace stages. Each maps the stage's parameters to its outputs.
+        """
+        outputs = {name for stage in self.stages for name in stage.outputs}
+        dropped = {"status", "message", "scenario", *outputs}
+        columns = {name: as_column(table[name]) for name in table.columns if name not in dropped}
+        columns["run"] = np.asarray(table.get("run", np.arange(1, len(table) + 1)))
+        columns["year"] = np.asarray(table.get("year", np.ones(len(table), dtype=int)))
+        rows = Rows(self._scenario, columns)
+        with contextlib.nullcontext(self._runner) if self._runner else Runner() as runner:
+            runner.evaluate([rows], stand_ins=stand_ins)
+        return runs_table([rows], scenarios=False, years=True)
+
+
+def runs_table(tables: Sequence[Rows], *, scenarios: bool, years: bool) -> pd.DataFrame:
+    """Join the tables. A failed row keeps its inputs and has no outputs."""
+    ok = np.concatenate([table.ok for table in tables])
+    messages = np.full(len(ok), "", dtype=object)
+    offset = 0
+    for table in tables:
+        for index, message in table.failures.items():
+            messages[offset + index] = message.encode(errors="replace").decode().replace("\0", "")
+        offset += table.size
+    outputs = {
+        name for table in tables for stage in table.scenario.stages for name in stage.outputs
+    }
+
+    def joined(name: str) -> Column:
+        parts = [table.columns.get(name, np.full(table.size, math.nan)) for table in tables]
+        column = np.concatenate(parts)
+        if name in outputs:
+            column[~ok] = math.nan
+        return column
+
+    frame = {
+        "run": joined("run"),
+        "status": np.array(["failed", "ok"], dtype=object)[ok.astype(int)],
+        "message": messages,
+    }
+    if scenarios:
+        names = np.array([table.scenario.name for table in tables], dtype=object)
+        frame["scenario"] = np.repeat(names, [table.size for table in tables])
+    for name in dict.fromkeys(name for table in tables for name in table.columns):
+        if name != "run" and (years or name != "year"):
+            frame[name] = joined(name)
+    return pd.DataFrame(frame, copy=False)

@@ -1,0 +1,71 @@
+"""Finds parameters and inputs that change nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sunodds._base.arrays import Column
+from sunodds._running.jobs import Job
+from sunodds._running.runner import Rows, Runner
+from sunodds._study.ranges import shown
+
+
+def idle_parameters(
+    pairs: Sequence[tuple[Rows, Rows]], runner: Runner, *, every: bool
+) -> list[str]:
+    """Move each parameter away from the central run, and warn of those that move no output.
+
+    `pairs` holds each scenario's central rows and sample. Unless `every` is set, only parameters
+    declared with `verify_effect` are tested.
+    """
+    trials: list[tuple[Job, Job, str]] = []
+    seen = set()
+    for central, sample in pairs:
+        for stage in central.scenario.stages:
+            wanted = [
+                n for n in stage._sources(central.columns) if stage._parameter(n).verify_effect
+            ]
+            if stage in seen or central.failures or not (wanted or every):
+                continue
+            seen.add(stage)
+            job = runner.job(stage, central)
+            start = {name: column[:1] for name, column in job.values.items()}
+            seeds = None if job.seeds is None else job.seeds[:1]
+            base = Job(stage, 1, start, seeds)
+            drawn = runner.job(stage, sample).values
+            for name in list(start) if every else wanted:
+                parameter = stage._parameter(name)
+                moved = _furthest(drawn.get(name, start[name]), start[name])
+                if moved is not None:
+                    values = start | {name: moved}
+                    change = f"moving it from {shown(start[name].item())} to {shown(moved.item())}"
+                elif parameter.default not in (None, start[name].item()):
+                    values = {other: column for other, column in start.items() if other != name}
+                    change = (
+                        f"{shown(start[name].item())} for its default {shown(parameter.default)}"
+                    )
+                else:
+                    continue
+                warning = (
+                    f"{name} has no effect on {stage.name}: in the central run, {change} changes "
+                    "no output. The model may ignore it in this configuration."
+                )
+                trials.append((base, Job(stage, 1, values, seeds), warning))
+    runner.run_jobs(list({id(job): job for trial in trials for job in trial[:2]}.values()))
+    return [warning for base, moved, warning in trials if _same(base, moved)]
+
+
+def _furthest(column: Column, start: Column) -> Column | None:
+    others: Column = column[column != start[0]]
+    if not others.size:
+        return None
+    return others[:1] if others.dtype == object else others[[np.abs(others - start[0]).argmax()]]
+
+
+def _same(base: Job, moved: Job) -> bool:
+    return not (base.failures or moved.failures) and all(
+        np.allclose(column, moved.outputs.get(name, np.nan), rtol=1e-12, atol=0)
+        for name, column in base.outputs.items()
+    )

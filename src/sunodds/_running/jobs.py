@@ -1,0 +1,48 @@
+"""The units of work that pass between the runner and its engines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sunodds._base.arrays import Column, Floats
+    from sunodds._running.recipe import Recipe
+    from sunodds._study.stage import Stage
+
+
+@dataclass
+class Job:
+    """Rows for one stage. An engine fills in the last three fields."""
+
+    stage: Stage
+    size: int
+    values: dict[str, Column]
+    seeds: Column | None = None
+    outputs: dict[str, Floats] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of a slow model. `key` is a hash of all that determines its result."""
+
+    key: str
+    recipe: Recipe
+    values: dict[str, float | str]
+    seed: int | None
+    folder: Path
+    timeout: float | None = None
+    retries: int = 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task gave: outputs, or the message of its failure."""
+
+    outputs: dict[str, float] = field(default_factory=dict)
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0

@@ -1,0 +1,223 @@
+"""Takes tables of rows through their model chains, one stage at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import tempfile
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sunodds._base.arrays import Column, Mask
+from sunodds._base.errors import InputError, explain
+from sunodds._contracts.model import as_column
+from sunodds._registry import installed
+from sunodds._running.batches import run_batches
+from sunodds._running.cache import Cache
+from sunodds._running.jobs import Job
+from sunodds._running.pool import Engine, LocalPool
+from sunodds._running.slow import FAILED_RUNS, SlowRuns
+from sunodds._study.ranges import invalid, requirement, shown
+from sunodds._study.stage import Stage
+from sunodds._study.wiring import Scenario
+from sunodds.hookspecs import Progress
+
+StandIn = Callable[[Mapping[str, Column]], Mapping[str, ArrayLike]]
+
+
+@dataclass
+class Rows:
+    """One scenario's rows on their way through the chain. They gain a column for each output."""
+
+    scenario: Scenario
+    columns: dict[str, Column]
+    failures: dict[int, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.size = len(self.columns["run"])
+        constants = self.scenario.constants.items()
+        fixed = {name: np.broadcast_to(as_column(value), self.size) for name, value in constants}
+        self.columns = self.columns | {k: v for k, v in fixed.items() if k not in self.columns}
+
+    @property
+    def ok(self) -> Mask:
+        mask = np.ones(self.size, dtype=bool)
+        mask[list(self.failures)] = False
+        return mask
+
+
+class Runner:
+    """Owns the worker processes and counts what they do. Use it in a `with` block."""
+
+    def __init__(
+        self,
+        *,
+        workers: int | None = None,
+        cluster: Any = None,
+        cache: Cache | None = None,
+        folder: Path | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        if workers is not None and not 1 <= workers <= 1024:
+            raise InputError(f"workers must be from 1 to 1,024, not {workers}.")
+        self.workers = workers or _usable_cores()
+        self.warnings: dict[str, None] = {}
+        self.fast_seconds: dict[Stage, float] = {}
+        self._progress = progress
+        self._stack = contextlib.ExitStack()
+        self._engine: Engine = LocalPool(self.workers)
+        scratch = Path(tempfile.gettempdir()) / f"sunodds-{uuid.uuid4().hex[:12]}"
+        self._folder = folder.absolute() / FAILED_RUNS if folder else scratch
+        cache = cache or self._stack.enter_context(contextlib.closing(Cache()))
+        self.slow = SlowRuns(
+            self._engine, cache, self._folder, FAILED_RUNS if folder else str(scratch)
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._stack:
+            self._engine.close()
+        with contextlib.suppress(OSError):
+            self._folder.rmdir()
+
+    def evaluate(
+        self,
+        tables: Sequence[Rows],
+        *,
+        stages: slice = slice(None),
+        stand_ins: Mapping[Stage, StandIn] | None = None,
+        strict: bool = False,
+        max_failed: float = 1.0,
+        on_new_outputs: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Add the outputs and failures to the tables.
+
+        With `strict`, a value that the first slow model cannot take is bad input, not a failed run.
+        """
+        chains = [table.scenario.stages for table in tables]
+        for position in range(len(chains[0]))[stages]:
+            jobs = []
+            for table, chain in zip(tables, chains, strict=True):
+                slow = [stage for stage in chain if stage.declaration.slow]
+                jobs.append(
+                    self.job(
+                        chain[position], table, strict=strict and slow[:1] == [chain[position]]
+                    )
+                )
+            replaced = stand_ins or {}
+            for job in jobs:
+                if job.stage in replaced:
+                    answer = replaced[job.stage](job.values)
+                    prefix = job.stage._keys.prefix
+                    job.outputs = {k.removeprefix(prefix): as_column(v) for k, v in answer.items()}
+            real = [job for job in jobs if job.stage not in replaced]
+            self.run_jobs(real, max_failed, on_new_outputs)
+            for table, job in zip(tables, jobs, strict=True):
+                _store(job, table)
+
+    def job(self, stage: Stage, table: Rows, *, strict: bool = False) -> Job:
+        """Return the job for a table's good rows, after failing those with invalid parameters."""
+        if len(table.failures) == table.size:
+            return Job(stage, 0, {})
+        values = stage.parameters(table.columns)
+        for name, column in values.items():
+            parameter = stage._parameter(name)
+            for index in np.flatnonzero(invalid(parameter, column)).tolist():
+                if index in table.failures:
+                    continue
+                cause = (
+                    f"{name} is {shown(column.item(index))}, but must be {requirement(parameter)}"
+                )
+                if strict:
+                    raise InputError(
+                        f"{stage.name}: in run {table.columns['run'][index]}, {cause}. "
+                        "Check the units and limits of the inputs behind it."
+                    )
+                table.failures[index] = f"{stage.name}: {cause}"
+        seeds = stage._seeds(table.columns)
+        if table.failures:
+            ok = table.ok
+            values = {name: np.broadcast_to(c[ok], int(ok.sum())) for name, c in values.items()}
+            seeds = None if seeds is None else seeds[ok]
+        return Job(stage, table.size - len(table.failures), values, seeds)
+
+    def run_jobs(
+        self,
+        jobs: Sequence[Job],
+        max_failed: float = 1.0,
+        on_new_outputs: Callable[[], object] = lambda: None,
+    ) -> None:
+        unknown = [job for job in jobs if not job.stage._outputs_known]
+
+        def learn(stage: Stage, names: list[str]) -> None:
+            if not stage._outputs_known:
+                stage._learn_outputs(names)
+                on_new_outputs()
+
+        if fast := [job for job in jobs if job.size and not job.stage.declaration.slow]:
+            self.fast_seconds[fast[0].stage] = run_batches(fast, self.workers, self._report)
+        if slow := [job for job in jobs if job.size and job.stage.declaration.slow]:
+            self.slow.run(slow, _patience(max_failed), self._report, learn)
+        for stage in dict.fromkeys(job.stage for job in unknown):
+            self._settle_outputs(stage, [job for job in unknown if job.stage is stage])
+            on_new_outputs()
+        for job in jobs:
+            self.warnings.update(job.warnings)
+
+    def _settle_outputs(self, stage: Stage, jobs: list[Job]) -> None:
+        """Keep the outputs that most runs give, whichever run happened to finish first."""
+        good = sum(job.size - len(job.failures) for job in jobs)
+        counts: dict[str, int] = {}
+        for job in jobs:
+            for name, column in job.outputs.items():
+                counts[name] = counts.get(name, 0) + int(np.isfinite(column).sum())
+        if good:
+            stage._learn_outputs([name for name, count in counts.items() if 2 * count >= good])
+        for name in [name for name, count in counts.items() if 2 * count < good]:
+            self.warnings[f"{stage.name} gave {name} in only some runs; it is not recorded."] = None
+
+    def _report(self, progress: Progress) -> None:
+        if self._progress:
+            self._progress(progress)
+        try:
+            installed().announce(progress)
+        except (Exception, SystemExit) as error:
+            self.warnings[f"A plugin's progress hook failed: {explain(error)}"] = None
+
+
+def _store(job: Job, table: Rows) -> None:
+    stage = job.stage
+    places = np.flatnonzero(table.ok) if table.failures or job.failures else None
+    failures = dict(job.failures)
+    for name in stage.outputs:
+        column = job.outputs.get(name.removeprefix(stage._keys.prefix), np.full(job.size, math.nan))
+        for index in np.flatnonzero(~np.isfinite(column)).tolist():
+            failures.setdefault(index, f"the model gave no {name}")
+        if places is None:
+            table.columns[name] = column
+        else:
+            table.columns[name] = np.full(table.size, math.nan)
+            table.columns[name][places] = column
+    for index, message in failures.items():
+        table.failures[index if places is None else int(places[index])] = f"{stage.name}: {message}"
+
+
+def _patience(max_failed: float) -> int:
+    """Return how many failures in a row have under a 0.1% chance at the allowed rate."""
+    if max_failed >= 1:
+        return 2**62
+    return max(8, math.ceil(math.log(1e-3) / math.log(max(max_failed, 1e-9))))
+
+
+def _usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1

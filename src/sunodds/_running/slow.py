@@ -1,0 +1,125 @@
+"""Runs slow models: each distinct row once, from the cache if it is there."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sunodds._running.cache import Cache
+from sunodds._running.jobs import Job, Outcome, Task
+from sunodds._running.pool import Engine
+from sunodds._study.stage import Stage
+from sunodds.hookspecs import Progress
+
+FAILED_RUNS = "failed-runs"
+
+
+class _Hopeless(Exception):
+    pass
+
+
+def job_tasks(job: Job, folder: Path) -> list[Task]:
+    """Return the task of each row."""
+    recipe, keys = job.stage._recipe, job.stage._keys
+    names = sorted(job.values)
+    columns = [job.values[name].tolist() for name in names]
+    seeds = [None] * job.size if job.seeds is None else job.seeds.tolist()
+    tasks: dict[tuple[object, ...], Task] = {}
+    rows = list(zip(seeds, *columns, strict=True))
+    for row in dict.fromkeys(rows):
+        values = dict(zip(names, row[1:], strict=True))
+        key = hashlib.sha256(json.dumps([recipe.fingerprint, values, row[0]]).encode()).hexdigest()
+        tasks[row] = Task(
+            key, recipe, values, row[0], folder / key[:16], keys.timeout, keys.retries
+        )
+    return [tasks[row] for row in rows]
+
+
+class SlowRuns:
+    """`folder` holds the runs' own folders; `shown_folder` is how messages name it.
+
+    Attributes
+    ----------
+    stopped
+        The cause, if the first runs all failed and the others were given up.
+    """
+
+    def __init__(self, engine: Engine, cache: Cache, folder: Path, shown_folder: str) -> None:
+        self._engine = engine
+        self._cache = cache
+        self._folder = folder
+        self._shown_folder = shown_folder
+        self._seen: set[str] = set()
+        self.simulated = 0
+        self.reused = 0
+        self.seconds: dict[Stage, float] = {}
+        self.stopped = ""
+
+    def run(
+        self,
+        jobs: Sequence[Job],
+        patience: int,
+        report: Callable[[Progress], None],
+        on_outputs: Callable[[Stage, list[str]], None],
+    ) -> None:
+        """Fill in the jobs. Give up if the first `patience` runs fail and none has worked."""
+        rows = [job_tasks(job, self._folder) for job in jobs]
+        tasks = {task.key: task for row in rows for task in row}
+        stages = {task.key: job.stage for job, row in zip(jobs, rows, strict=True) for task in row}
+        first = list(tasks)[:patience] if len(tasks) > patience else []
+        outcomes: dict[str, Outcome] = {}
+        counts: Counter[str] = Counter()
+
+        def note(task: Task, outcome: Outcome) -> None:
+            outcomes[task.key] = outcome
+            counts["failed" if outcome.message else "ok"] += 1
+            if not outcome.message:
+                self.seconds[stages[task.key]] = outcome.seconds
+                on_outputs(stages[task.key], list(outcome.outputs))
+
+        def announce() -> None:
+            name = jobs[0].stage.name
+            report(Progress(name, len(outcomes), len(tasks), counts["reused"], counts["failed"]))
+            if first and not counts["ok"] and all(key in outcomes for key in first):
+                raise _Hopeless
+
+        def deliver(task: Task, outcome: Outcome) -> None:
+            if outcome.message and task.folder.exists():
+                kept = f"{self._shown_folder}/{task.folder.name}"
+                outcome = replace(outcome, message=f"{outcome.message} [files kept in {kept}]")
+            self._cache.put(task, outcome)
+            self.simulated += 1
+            note(task, outcome)
+            announce()
+
+        for task in tasks.values():
+            if stored := self._cache.get(task):
+                counts["reused"] += 1
+                self.reused += task.key not in self._seen
+                note(task, stored)
+        self._seen.update(tasks)
+        try:
+            announce()
+            self._engine.run([task for task in tasks.values() if task.key not in outcomes], deliver)
+        except _Hopeless:
+            self.stopped = (
+                f"The first {patience} runs of {jobs[0].stage.name} all failed, so the study was "
+                f"stopped. The first failure: {outcomes[first[0]].message}"
+            )
+        skipped = Outcome(message="not run, because the first runs all failed")
+        for job, row in zip(jobs, rows, strict=True):
+            _fill(job, [outcomes.get(task.key, skipped) for task in row])
+
+
+def _fill(job: Job, outcomes: list[Outcome]) -> None:
+    job.failures = {index: o.message for index, o in enumerate(outcomes) if o.message}
+    job.warnings = dict.fromkeys(warning for o in outcomes for warning in o.warnings)
+    for name in dict.fromkeys(name for outcome in outcomes for name in outcome.outputs):
+        job.outputs[name] = np.array([o.outputs.get(name, math.nan) for o in outcomes])

@@ -1,0 +1,310 @@
+"""Builds and checks everything that a run needs, before anything slow starts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sunodds._base.arrays import Column, columns_of
+from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._base.limits import MAX_ROWS
+from sunodds._contracts.component import Context
+from sunodds._contracts.model import ModelContext, Output
+from sunodds._contracts.options import parse
+from sunodds._contracts.sampler import Sample, Sampler, SamplerContext
+from sunodds._files.locator import Locator
+from sunodds._inputs.build import as_entry, build_input
+from sunodds._inputs.correlations import correlated_pairs
+from sunodds._inputs.input import Input
+from sunodds._inputs.space import InputSpace
+from sunodds._study import spec
+from sunodds._study.given import GivenRuns
+from sunodds._study.overrides import changed
+from sunodds._study.ranges import check_ranges
+from sunodds._study.requests import Request
+from sunodds._study.scenarios import Alternative, constant, read_scenarios
+from sunodds._study.stage import Stage
+from sunodds._study.wiring import Scenario, check_wiring, unused
+
+
+class Plan:
+    """A study that has passed every check.
+
+    Attributes
+    ----------
+    rows
+        `run`, `year` and the inputs, or all columns of a given table.
+    table_outputs
+        The outputs of a study without models, which are columns of its table.
+    """
+
+    def __init__(self, config: Mapping[str, Any], folder: Path) -> None:
+        self.config = config
+        self.context = Context(_locator=Locator(folder))
+        self.rows: dict[str, Column] = {}
+        self.given: GivenRuns | None = None
+        self.table_outputs: dict[str, Output] = {}
+        self._problems = Problems()
+        self._inputs: dict[str, Input] = {}
+        self.options = self._read_top_level(config)
+        with self._problems.at():
+            self._read_sampler()
+        self._read_inputs()
+        self.scenarios: list[Scenario] = []
+        with self._problems.at():
+            self._read_models(read_scenarios(self.options.scenarios))
+        pairs = {}
+        if self._inputs.keys() >= self._written_inputs.keys():
+            with self._problems.at():
+                pairs = correlated_pairs(self.options.correlations, self._inputs)
+        self.space = InputSpace(self._inputs, self.options.years, pairs)
+        self.requests: list[Request] = []
+        self._request(self.options.analyses or [])
+        self._problems.raise_any()
+
+        if self.given is None:
+            self.use_sampler(self.sampler)
+        elif self.options.years > 1:
+            raise InputError("years: a table's rows are whole runs. Remove years.")
+        else:
+            count = self.given.size
+            self.rows = {"run": np.arange(1, count + 1), "year": np.ones(count, dtype=int)}
+            self.rows |= self.given.columns
+        if self.options.analyses is None:
+            extra = [name for stage in self.stages for name in stage.declaration.analyses]
+            self._request(list(dict.fromkeys([*self.sample.analyses, *extra])))
+        with self._problems.at():
+            check_ranges(self.scenarios, self.space, self.rows)
+        self._problems.raise_any()
+        if self.given and not self.stages:
+            self._pick_table_outputs(self.given)
+
+    @property
+    def stages(self) -> list[Stage]:
+        return list(dict.fromkeys(stage for each in self.scenarios for stage in each.stages))
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        found = {name: output for stage in self.stages for name, output in stage.outputs.items()}
+        return found | self.table_outputs
+
+    @property
+    def warnings(self) -> list[str]:
+        own = [warning for stage in self.stages for warning in stage._context._warnings]
+        return list(dict.fromkeys([*self.context._warnings, *own]))
+
+    @property
+    def _locators(self) -> list[Locator]:
+        return [self.context._locator, *(stage._context._locator for stage in self.stages)]
+
+    @property
+    def files(self) -> dict[str, str]:
+        return {name: h for locator in self._locators for name, h in locator.named_hashes().items()}
+
+    @property
+    def sources(self) -> set[Path]:
+        return {path for locator in self._locators for path in locator.hashes}
+
+    def check_wiring(self) -> set[str]:
+        return check_wiring(self.scenarios, self._names)
+
+    def use_sampler(self, sampler: Sampler[Any]) -> None:
+        sample = self._sample(sampler, self.space)
+        unit = sample.unit
+        if unit is None or unit.ndim != 2 or unit.shape[1] != len(self.space.dimensions):
+            raise InputError("sampler: it must return one column for each of the dimensions.")
+        if not len(unit) or (unit < 0).any() or (unit > 1).any():
+            raise InputError("sampler: it must return at least one point, all within 0 to 1.")
+        count = len(unit) * self.options.years * len(self.scenarios)
+        if count > MAX_ROWS:
+            raise InputError(
+                f"sampler: scenarios × runs × years come to {count:,} rows, over the limit of "
+                f"{MAX_ROWS:,}. Lower one of them."
+            )
+        table = self.space.rows(unit)
+        self.rows = columns_of(table)
+        self.sampler: Sampler[Any] = sampler
+        self.sample: Sample = replace(sample, unit=None)
+
+    def _sample(self, sampler: Sampler[Any], space: InputSpace) -> Sample:
+        context = SamplerContext(space=space, seed=self.options.seed, **vars(self.context))
+        problems = Problems()
+        with problems.at("sampler"):
+            sample = sampler.sample(context)
+        problems.raise_any()
+        return sample
+
+    def _read_top_level(self, config: Mapping[str, Any]) -> spec.StudyOptions:
+        try:
+            return parse(spec.StudyOptions, config)
+        except InputError as error:
+            # Going on without the faulty keys lets the user see the other errors too.
+            faulty = {problem.split(":")[0].split(".")[0] for problem in error.problems}
+            if faulty & {"inputs", "models", "scenarios", "input", "model"}:
+                raise
+            for problem in error.problems:
+                self._problems.add(problem)
+            return parse(spec.StudyOptions, {k: v for k, v in config.items() if k not in faulty})
+
+    def _read_sampler(self) -> None:
+        block = spec.as_block(self.options.sampler or {})
+        self.sampler, _, _ = spec.build_component("sampler", block, spec.SamplerKeys, "sampler")
+        if self.sampler.gives_values:
+            try:
+                self.sample = self._sample(self.sampler, InputSpace({}))
+                if self.sample.values is None:
+                    raise InputError("sampler: it must return a table of values.")
+                self.given = GivenRuns.of(self.sample.values, self.context.warn)
+            except InputError:
+                self.options = self.options.model_copy(update={"inputs": {}, "models": []})
+                raise
+
+    def _read_inputs(self) -> None:
+        self._constants: dict[str, float | str] = {}
+        self._written_inputs: dict[str, Any] = {}
+        for name, written in self.options.inputs.items():
+            with self._problems.at():
+                _check_name(name, f"inputs.{name}")
+                if isinstance(written, Real):
+                    self._constants[name] = constant(written, f"inputs.{name}")
+                else:
+                    self._written_inputs[name] = written
+                    self._add_input(name, as_entry(written))
+        self._names = [*self._written_inputs, *(self.given.columns if self.given else ())]
+
+    def _add_input(self, name: str, entry: Mapping[str, Any]) -> None:
+        column = None
+        with self._problems.at(f"inputs.{name}"):
+            column = self.given.complete(name) if self.given else None
+        if column is not None or not self.given:
+            self._inputs[name] = build_input(name, entry, self.context, column)
+
+    def _read_models(self, alternatives: list[Alternative]) -> None:
+        blocks = [spec.as_block(written) for written in self.options.models]
+        shared: dict[tuple[Any, ...], Stage | None] = {}
+        labels: dict[str, tuple[str, ...]] = {
+            n: i.labels for n, i in self._inputs.items() if i.labels
+        }
+        for alternative in alternatives:
+            for name, value in alternative.constants.items():
+                _check_name(name, f"scenarios.{alternative.name}.{name}")
+                if name in self._names:
+                    raise InputError(
+                        f"scenarios.{alternative.name}.{name}: an uncertain input has this name. "
+                        "Rename one, and join them in a formula."
+                    )
+                if isinstance(value, str) and value not in labels.get(name, ()):
+                    labels[name] = (*labels.get(name, ()), value)
+        for alternative in alternatives:
+            constants = {**self._constants, **alternative.constants}
+            own = changed({"models": blocks}, alternative.changes)["models"]
+            stages: list[Stage] = []
+            for index, block in enumerate(own):
+                names = frozenset(
+                    [*self._names, *constants, *(o for s in stages for o in s.outputs)]
+                )
+                stream = sum(stage.declaration.stochastic for stage in stages)
+                changes = {
+                    k: v for k, v in alternative.changes.items() if k.split(".")[1] == str(index)
+                }
+                key = (index, names, stream, _identity(changes))
+                if key not in shared:
+                    shared[key] = None
+                    context = ModelContext(
+                        _locator=Locator(self.context.study_dir),
+                        names=names,
+                        labels=labels,
+                        per_year=frozenset(n for n, item in self._inputs.items() if item.per_year),
+                        years=self.options.years,
+                        chain=tuple(
+                            spec.component_name(spec.as_block(b).get("use", "")) for b in own
+                        ),
+                    )
+                    with self._problems.at(f"scenarios.{alternative.name}" if changes else ""):
+                        block = spec.as_block(block)
+                        shared[key] = Stage(index, block, context, (self.options.seed, stream))
+                stages += filter(None, [shared[key]])
+            self.scenarios.append(Scenario(alternative.name, constants, tuple(stages)))
+        if blocks and None not in shared.values():
+            self._add_model_inputs()
+            self._check_usage()
+
+    def _add_model_inputs(self) -> None:
+        added: dict[str, Mapping[str, Any]] = {}
+        for stage in self.stages:
+            for name, entry in stage.declaration.inputs.items():
+                if stage._context.feeds(name):
+                    continue
+                if name not in added:
+                    self._add_input(name, entry)
+                    self._names.append(name)
+                elif added[name].get("values") != entry.get("values"):
+                    raise InputError(
+                        f"{stage.name}: it draws {name} from other values than an earlier model "
+                        "does. Give both the same ones."
+                    )
+                added[name] = entry
+
+    def _check_usage(self) -> None:
+        read = {
+            name
+            for each in self.scenarios
+            for stage in each.stages
+            for name in stage.reads([*self._names, *each.constants])
+        }
+        places = {
+            name: f"scenarios.{each.name}.{name}"
+            for each in self.scenarios
+            for name in each.constants
+        }
+        places |= {name: f"inputs.{name}" for name in [*self._written_inputs, *self._constants]}
+        for name, place in places.items():
+            if name not in read:
+                self._problems.add(unused(place, name, self.scenarios))
+        if self.given:
+            for name in [n for n in self.given.columns if n in read and n not in places]:
+                self._add_input(name, {})
+            # A table may hold results of its own, such as measurements, but none is overwritten.
+            idle = [name for name in self.given.columns if name not in read]
+            notes = {name: note for stage in self.stages for name, note in stage._notes.items()}
+            for name in idle:
+                if (hint := suggest(name, notes)).startswith("Did"):
+                    self.context.warn(f"The table's column {name} is used by no model. {hint}")
+        self.check_wiring()
+
+    def _request(self, blocks: list[Any]) -> None:
+        for index, block in enumerate(blocks):
+            with self._problems.at():
+                request = Request.of(block, f"analyses.{index}")
+                if any(other.name == request.name for other in self.requests):
+                    raise InputError(
+                        f"analyses.{index}: two analyses are called {request.name}. "
+                        'Give one a name = "...".'
+                    )
+                self.requests.append(request)
+
+    def _pick_table_outputs(self, given: GivenRuns) -> None:
+        users = [request for request in self.requests if request.analyzer.uses_outputs]
+        wanted = {name for request in users for name in request.outputs or given.columns}
+        for name, column in given.columns.items():
+            if name in wanted and name not in self._inputs and column.dtype != object:
+                self.table_outputs[name] = Output()
+
+
+def _check_name(name: str, place: str) -> None:
+    if name in spec.RESERVED or not name.strip():
+        raise InputError(f"{place}: the name is empty or reserved ({', '.join(spec.RESERVED)}).")
+
+
+def _identity(value: Any) -> Any:
+    """Return a key that is equal for equal settings, and for one and the same Python object."""
+    if isinstance(value, Mapping):
+        return tuple((key, _identity(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return tuple(map(_identity, value))
+    return repr(value) if isinstance(value, str | Real) else id(value)
