@@ -10,5 +10,6 @@ def sunodds_samplers() -> dict[str, str]:
     return {
         "lhs": "sunodds_sampling._lhs:LatinHypercube",
         "random": "sunodds_sampling._random:Random",
+        "sobol": "sunodds_sampling._sobol:Sobol",
         "table": "sunodds_sampling._table:GivenTable",
     }

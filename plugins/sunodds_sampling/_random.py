@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from pydantic import Field
+from typing import Self
 
-from sunodds import Design, Options, Sample, Sampler, SamplerContext
-
-
-class RandomOptions(Options):
-    n: int = Field(100, ge=2)
-    """The number of runs."""
+from sunodds import Design, Sample, Sampler, SamplerContext
+from sunodds_sampling._options import SizeOptions
+from sunodds_sampling._sequence import correlated_sequence
 
 
-class Random(Sampler[RandomOptions]):
-    """Plain Monte Carlo."""
+class Random(Sampler[SizeOptions]):
+    """Plain Monte Carlo. Raising n keeps the earlier runs."""
 
     def sample(self, context: SamplerContext) -> Sample:
-        context.space.check_size(self.options.n)
-        unit = context.generator().random((self.options.n, len(context.space.dimensions)))
-        return Sample(design=Design(kind="random"), unit=context.space.correlate(unit))
+        n, space = self.options.n, context.space
+        space.check_size(n)
+        unit = correlated_sequence(
+            lambda count: context.generator().random((count, len(space.dimensions))), n, space
+        )
+        return Sample(design=Design(kind="random"), unit=unit)
+
+    def grown(self) -> Self:
+        return type(self)(self.options.model_copy(update={"n": 2 * self.options.n}))

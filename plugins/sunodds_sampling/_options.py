@@ -1,0 +1,29 @@
+"""Options that the drawing samplers share."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from sunodds import Options
+
+
+class SizeOptions(Options):
+    n: int = Field(100, ge=2)
+    """The number of runs."""
+
+
+class ReplicatedOptions(SizeOptions):
+    replicates: int = Field(1, ge=1, le=1000)
+    """Split the runs into this many independent designs. From 5 on, the intervals come from
+    their scatter."""
+
+    @model_validator(mode="after")
+    def _enough_runs(self) -> Self:
+        if self.n < 2 * self.replicates:
+            raise ValueError(
+                f"n counts the runs of all {self.replicates} replicates, and each needs at least "
+                f"two. Raise n to {2 * self.replicates} or more, or lower replicates"
+            )
+        return self

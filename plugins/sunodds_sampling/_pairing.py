@@ -1,0 +1,171 @@
+"""Restricted pairing: reordering columns of the unit cube until their rank correlations are right.
+
+Columns are paired one by one, each against those before it. Adding an input at the end, or editing
+a distribution, thus leaves the other columns, and the cached runs that read them, as they were.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from sunodds import Input, InputSpace
+
+Floats = NDArray[np.float64]
+
+_DESCENT_STEPS = 12
+_MOST_SWAPS = 60
+_SWAP_CANDIDATES = 128
+# Two discrete inputs are paired with each other only past this, as it makes one depend on the
+# other's distribution.
+_CHANCE_BETWEEN_DISCRETE = 0.09
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Reorders the rows from `start` on, within each column, and leaves earlier rows alone.
+
+    Attributes
+    ----------
+    suppress_chance
+        Also bring the correlations of independent inputs to 0.
+    """
+
+    space: InputSpace
+    suppress_chance: bool
+
+    def reorder(self, cube: Floats, start: int, column: int, scores: Floats, slack: float) -> None:
+        """Pair a column with those before it, whose `scores` are known, and record its own."""
+        partners = self._partners(column, np.arange(column), len(cube))
+        own = rank_scores(cube[:, column])
+        target = self.space.correlation[partners, column]
+        order = _match(own, own, scores[:, partners], target, start, slack)
+        cube[:, column], scores[:, column] = cube[order, column], own[order]
+
+    def allow_for_ties(self, cube: Floats, stages: Sequence[tuple[int, int, float]]) -> Floats:
+        """Return the cube with its discrete columns paired on the ranks of their tied values.
+
+        Each stage is (start, end, slack), as the rows were added to the cube.
+        """
+        if not self._discrete:
+            return cube
+        unit = cube.copy()
+        everyone = np.arange(cube.shape[1])
+        for start, end, slack in stages:
+            scores = np.column_stack([rank_scores(column) for column in cube[:end].T])
+            tied = scores.copy()
+            for column, item in self._discrete.items():
+                partners = self._partners(column, everyone[everyone != column], end)
+                target = self._targets(column, partners, both_tied=False)
+                own = unit[:end, column]
+                ranks = rank_scores(item.ppf(own))
+                order = _match(ranks, rank_scores(own), scores[:, partners], target, start, slack)
+                unit[:end, column], tied[:, column] = own[order], ranks[order]
+            for column in self._discrete:
+                partners = self._partners(column, everyone[everyone != column], end)
+                target = self._targets(column, partners, both_tied=True)
+                error = np.abs(target - tied[:, partners].T @ tied[:, column])
+                if (error > np.where(target, 1.5 * slack, _CHANCE_BETWEEN_DISCRETE)).any():
+                    own, ranks = unit[:end, column], tied[:, column]
+                    order = _match(ranks, rank_scores(own), tied[:, partners], target, start, slack)
+                    unit[:end, column], tied[:, column] = own[order], ranks[order]
+        return unit
+
+    @functools.cached_property
+    def _discrete(self) -> dict[int, Input]:
+        inputs = (self.space.inputs[name] for name in self.space.dimensions)
+        return {at: item for at, item in enumerate(inputs) if item.discrete and not item.labels}
+
+    def _partners(self, column: int, others: NDArray[Any], rows: int) -> NDArray[Any]:
+        """Return the correlated columns, and as many near ones as the rows can keep apart."""
+        chosen = self.space.correlation[others, column] != 0
+        if self.suppress_chance:
+            chosen[np.argsort(np.abs(others - column), kind="stable")[: 3 * rows // 4]] = True
+        return np.asarray(others[chosen])
+
+    def _targets(self, column: int, partners: NDArray[Any], *, both_tied: bool) -> Floats:
+        targets = self.space.correlation[partners, column]
+        for index in np.flatnonzero(targets):
+            partner = int(partners[index])
+            targets[index] = _tied_correlation(
+                self._discrete[column],
+                self._discrete.get(partner) if both_tied else None,
+                self.space.normal_correlation[partner, column],
+            )
+        return np.asarray(targets)
+
+
+def rank_scores(values: NDArray[Any]) -> Floats:
+    """Return centred ranks of length 1, so that a dot product is a rank correlation."""
+    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(counts) - (counts + len(values)) / 2)[position]
+    return np.asarray(ranks / (np.linalg.norm(ranks) or 1))
+
+
+def _tied_correlation(first: Input, second: Input | None, normal: float) -> float:
+    """Integrate the rank correlation of values under the copula, on a Fibonacci lattice."""
+    count, step = 6765, 4181
+    index = np.arange(count)
+    along, across = (index + 0.5) / count, (index * step % count + 0.5) / count
+    spread = np.sqrt(max(1 - normal**2, 0))
+    other = special.ndtr(normal * special.ndtri(along) + spread * special.ndtri(across))
+    return float(
+        rank_scores(first.ppf(along)) @ rank_scores(second.ppf(other) if second else other)
+    )
+
+
+def _match(
+    own: Floats, untied: Floats, partners: Floats, target: Floats, start: int, slack: float
+) -> NDArray[np.intp]:
+    """Return the order of `own` that brings its correlations with `partners` near `target`."""
+    order = np.arange(len(own))
+    error = target - partners.T @ own
+    if not own.any() or np.abs(error).max(initial=0) <= slack:
+        return order
+    free = partners[start:]
+    ascending = start + np.argsort(untied[start:], kind="stable")
+    latent, trial = untied[start:].copy(), order.copy()
+    least = error @ error
+    # Iman and Conover's step, repeated: shift the scores along the partners, and rank them again.
+    for _ in range(_DESCENT_STEPS):
+        direction = free @ error
+        effect = free.T @ direction
+        if effect @ effect < 1e-18:
+            break
+        latent += direction * (error @ effect) / (effect @ effect)
+        trial[start + np.argsort(latent, kind="stable")] = ascending
+        error = target - partners.T @ own[trial]
+        if error @ error < least:
+            order, least = trial.copy(), error @ error
+        if np.abs(error).max() <= slack / 2:
+            break
+    return _swap(own, order, partners, target, start, max(slack, 0.02))
+
+
+def _swap(
+    own: Floats, order: NDArray[np.intp], partners: Floats, target: Floats, start: int, slack: float
+) -> NDArray[np.intp]:
+    """Exchange the two rows that lower the squared error most, until it is within the slack."""
+    error = target - partners.T @ own[order]
+    if np.abs(error).max() <= slack:
+        return order
+    rows = np.arange(start, len(own))[:_SWAP_CANDIDATES]
+    points = partners[rows]
+    gram = points @ points.T
+    distance = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
+    for _ in range(_MOST_SWAPS):
+        values, pull = own[order[rows]], points @ error
+        gap = values - values[:, None]
+        gain = gap * (2 * (pull[:, None] - pull) - gap * distance)
+        first, second = np.unravel_index(gain.argmax(), gain.shape)
+        if gain[first, second] < 1e-12 or np.abs(error).max() <= slack:
+            break
+        error -= gap[first, second] * (points[first] - points[second])
+        order[rows[[first, second]]] = order[rows[[second, first]]]
+    return order

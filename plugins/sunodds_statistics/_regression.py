@@ -1,0 +1,200 @@
+"""Stepwise selection on a matrix of cross-products, so that its cost does not grow with n."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Floats = NDArray[np.float64]
+
+# A smaller share of a column's variance is rounding error.
+_NOTHING = 1e-11
+
+
+class Test(NamedTuple):
+    """The partial F test of a term: the R² that it adds or holds, and its degrees of freedom."""
+
+    term: str
+    r2: float
+    size: int
+    f: float
+    p_value: float
+
+
+class Step(NamedTuple):
+    test: Test
+    added: bool
+    r2: float
+    adjusted_r2: float
+    beta: float
+
+
+@dataclass(frozen=True)
+class Rule:
+    """When a term enters and leaves: by significance, or by F where that is given."""
+
+    significance: float = 0.05
+    f_to_enter: float | None = None
+    f_to_leave: float | None = None
+
+    def admits(self, test: Test) -> bool:
+        if self.f_to_enter is None:
+            return test.p_value < self.significance
+        return test.f >= self.f_to_enter
+
+    def keeps(self, test: Test) -> bool:
+        return self.admits(test) if self.f_to_leave is None else test.f >= self.f_to_leave
+
+
+class Regression:
+    """A least-squares fit that terms enter and leave by the sweep operator.
+
+    Parameters
+    ----------
+    correlation
+        Of the columns, with the response last. A constant column has zeros throughout.
+    terms
+        The columns of each term; they enter and leave together.
+    freedom
+        The degrees of freedom of the centred response.
+    """
+
+    def __init__(self, correlation: Floats, terms: Mapping[str, range], freedom: int) -> None:
+        self.selected: dict[str, list[int]] = {}
+        self._matrix = correlation.copy()
+        self._terms = terms
+        self._total_freedom = freedom
+
+    @property
+    def unexplained(self) -> float:
+        """1 − R²."""
+        rest = float(self._matrix[-1, -1])
+        return rest if rest > _NOTHING else 0.0
+
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom of the residuals."""
+        return self._total_freedom - sum(map(len, self.selected.values()))
+
+    @property
+    def adjusted_r2(self) -> float:
+        return 1 - self.unexplained * self._total_freedom / max(self.freedom, 1)
+
+    def betas(self, term: str) -> Floats:
+        """Return the standardised coefficient of each column; 0 for one that adds nothing."""
+        inside = self.selected[term]
+        return np.array([self._matrix[c, -1] if c in inside else 0.0 for c in self._terms[term]])
+
+    def aliased(self) -> list[str]:
+        """Return the terms left out that the selected ones determine exactly."""
+        rest = np.diag(self._matrix)
+        return [
+            term
+            for term, columns in self._terms.items()
+            if term not in self.selected and (rest[columns] <= _NOTHING).all()
+        ]
+
+    def add(self, term: str) -> None:
+        self.selected[term] = _sweep_in(self._matrix, self._terms[term])
+
+    def drop(self, term: str) -> None:
+        for column in self.selected.pop(term):
+            _sweep(self._matrix, column)
+
+    def test_to_leave(self, term: str) -> Test:
+        columns = self.selected[term]
+        betas = self._matrix[columns, -1]
+        if len(columns) == 1:
+            held = betas[0] ** 2 / -self._matrix[columns[0], columns[0]]
+        else:
+            held = betas @ np.linalg.solve(-self._matrix[np.ix_(columns, columns)], betas)
+        return _test(term, float(held), len(columns), self.unexplained, self.freedom)
+
+    def select(self, rule: Rule) -> list[Step]:
+        """Add and drop terms until the rule allows no more, and return the steps taken."""
+        steps: list[Step] = []
+        visited = set()
+        while True:
+            while (step := self._drop_weakest(rule)) is not None:
+                steps.append(step)
+            if frozenset(self.selected) in visited or (step := self._add_best(rule)) is None:
+                return steps
+            visited.add(frozenset(self.selected) - {step.test.term})
+            steps.append(step)
+
+    def _add_best(self, rule: Rule) -> Step | None:
+        rest, freedom = self.unexplained, self.freedom
+        # Left to go on among many candidates, selection fits any noise perfectly.
+        columns = len(self._matrix) - 1
+        reserve = self._total_freedom // 2 if columns >= self._total_freedom else 1
+        tests = []
+        for term in self._terms if rest else ():
+            gain, size = (0.0, 0) if term in self.selected else self._gain(term)
+            if size and freedom - size >= max(reserve, 1):
+                tests.append(_test(term, gain, size, rest - gain, freedom - size))
+        # A term of many columns gains this much for each by chance alone. Rounding lets the
+        # first of two equal inputs win on every machine.
+        best = max(
+            filter(rule.admits, tests),
+            key=lambda test: round(test.r2 / rest - test.size / freedom, 12),
+            default=None,
+        )
+        if best is None:
+            return None
+        self.add(best.term)
+        return Step(best, True, 1 - self.unexplained, self.adjusted_r2, self._beta(best.term))
+
+    def _drop_weakest(self, rule: Rule) -> Step | None:
+        tests = [self.test_to_leave(term) for term in self.selected]
+        weak = [test for test in tests if not (test.f and rule.keeps(test))]
+        if not weak:
+            return None
+        weakest = max(weak, key=lambda test: test.p_value)
+        beta = self._beta(weakest.term)
+        self.drop(weakest.term)
+        return Step(weakest, False, 1 - self.unexplained, self.adjusted_r2, beta)
+
+    def _beta(self, term: str) -> float:
+        return float(self.betas(term)[0]) if len(self._terms[term]) == 1 else math.nan
+
+    def _gain(self, term: str) -> tuple[float, int]:
+        columns = self._terms[term]
+        if len(columns) == 1:
+            pivot = self._matrix[columns[0], columns[0]]
+            return (self._matrix[columns[0], -1] ** 2 / pivot, 1) if pivot > _NOTHING else (0, 0)
+        block = self._matrix[np.ix_([*columns, -1], [*columns, -1])]
+        size = len(_sweep_in(block, range(len(columns))))
+        return self._matrix[-1, -1] - block[-1, -1], size
+
+
+def _test(term: str, r2: float, size: int, rest: float, freedom: int) -> Test:
+    if r2 <= _NOTHING:
+        return Test(term, 0.0, size, 0.0, 1.0)
+    if rest <= _NOTHING:
+        return Test(term, r2, size, math.inf, 0.0)
+    f = r2 / size / (rest / freedom)
+    return Test(term, r2, size, f, float(special.fdtrc(size, freedom, f)))
+
+
+def _sweep_in(matrix: Floats, columns: range) -> list[int]:
+    """Sweep in the columns that hold something new, and return them."""
+    swept = []
+    for column in columns:
+        if matrix[column, column] > _NOTHING:
+            _sweep(matrix, column)
+            swept.append(column)
+    return swept
+
+
+def _sweep(matrix: Floats, column: int) -> None:
+    """Take a column into the fit, or out again; its diagonal is negative while it is in."""
+    pivot, line = matrix[column, column], matrix[column].copy()
+    matrix -= np.outer(line, line / pivot)
+    matrix[column] = matrix[:, column] = line / abs(pivot)
+    matrix[column, column] = -1 / pivot

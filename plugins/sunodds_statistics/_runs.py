@@ -1,0 +1,42 @@
+"""Views of an analysis's runs, and wording, that the analyzers share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds import AnalysisContext
+
+
+def by_year(context: AnalysisContext, name: str) -> NDArray[Any]:
+    """Return a column with a row for each run of `context.sample` and a column for each year."""
+    values = column(context.good_rows, name).reshape(-1, context.horizon)
+    if len(values) == len(context.sample):
+        return values
+    return np.asarray(values[context.design.is_draw(context.by_run.index)])
+
+
+def column(table: pd.DataFrame, name: str) -> NDArray[Any]:
+    """Return a column as floats, or as objects if it holds labels."""
+    return table[name].to_numpy(float if table[name].dtype.kind in "biuf" else object)
+
+
+def one_year_of_many(context: AnalysisContext) -> bool:
+    """Whether each run simulated just one year of its life, so that `year` varies like an input."""
+    return context.horizon < context.space.years
+
+
+def p_name(p: float) -> str:
+    return f"P{p:g}"
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """Return "a, b and c", shortened if there are many."""
+    words: Sequence[str] = list(names)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,0 +1,161 @@
+"""The `stepwise` analyzer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from sunodds import (
+    Analysis,
+    AnalysisContext,
+    Analyzer,
+    Chart,
+    ChartContext,
+    Finding,
+    Options,
+    Share,
+    Table,
+)
+from sunodds_statistics._regression import Rule
+from sunodds_statistics._runs import by_year, column, listed, one_year_of_many
+from sunodds_statistics._stepwise_fit import COLUMNS, Candidates, Fit, credited
+from sunodds_statistics._terms import varies
+
+_TRUSTED_R2 = 0.7
+_MOST_DRIVERS = 4
+_MOST_BARS = 20
+
+
+class StepwiseOptions(Options):
+    ranks: bool = True
+    """Regress on ranks, which suits any monotonic model; otherwise on the values."""
+    significance: Share = Field(0.05, gt=0, lt=1)
+    """An input enters, and stays, while the p-value of its F test is below this."""
+    f_to_enter: float | None = Field(None, gt=0)
+    """The F that an input needs to enter, in place of `significance`."""
+    f_to_leave: float | None = Field(None, ge=0)
+    """The F below which an input leaves; by default `f_to_enter`."""
+
+    @model_validator(mode="after")
+    def _no_cycles(self) -> Self:
+        if self.f_to_leave is not None and self.f_to_leave > (self.f_to_enter or 0):
+            raise ValueError(
+                "f_to_leave needs an f_to_enter at least as large, or an input could enter and "
+                "leave for ever. Usual values are f_to_enter = 4 and f_to_leave = 2"
+            )
+        return self
+
+
+class Stepwise(Analyzer[StepwiseOptions]):
+    """Ranks the inputs by the share of each output's variation that they explain."""
+
+    title = "Drivers"
+    tables: ClassVar = {
+        "steps": Table(
+            "Stepwise regression",
+            "Each step adds the input that raises R² most, or drops one that is no longer "
+            "significant. A positive beta means that the output rises with the input.",
+            shares=("delta_r2", "r2", "adjusted_r2"),
+        ),
+        "coefficients": Table(
+            "Final regression",
+            "The fitted equation, in ranks unless ranks = false. Labels count from the first.",
+        ),
+        "correlations": Table(
+            "Each input alone",
+            "Correlations of values (Pearson) and of ranks (Spearman), and the change of the "
+            "output for one unit of the input.",
+        ),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        context.require_draws()
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        options, sample = self.options, context.sample
+        rule = Rule(options.significance, options.f_to_enter, options.f_to_leave)
+        fits: dict[str, Fit] = {}
+        if len(sample) > 2:
+            candidates = Candidates(_inputs(context), len(sample), ranks=options.ranks)
+            for name in context.outputs if candidates.terms.columns else ():
+                if varies(values := column(sample, name)):
+                    fits[name] = candidates.fit(values, rule)
+            _warn(context, candidates, fits)
+        elif context.inputs:
+            context.warn("Drivers cannot be found from fewer than 3 good runs. Raise n.")
+        tables = {
+            table: pd.DataFrame(
+                [(name, *row) for name, fit in fits.items() for row in fit.rows[table]],
+                columns=["output", *columns],
+            )
+            for table, columns in COLUMNS.items()
+        }
+        label = "Top drivers"
+        if context.horizon > 1:
+            label += f", {context.horizon}-year mean"
+        return Analysis(tables, [Finding(label, name, _drivers(fit)) for name, fit in fits.items()])
+
+    def charts(self, context: ChartContext) -> Iterator[Chart]:
+        from sunodds import plots
+
+        steps = context.tables["steps"]
+        for name in context.outputs:
+            own = steps[steps["output"] == name]
+            shares = dict(list(credited(own.to_dict("records")).items())[:_MOST_BARS])
+            if shares:
+                yield Chart(
+                    f"Drivers of {name}",
+                    plots.share_bars(list(shares), {"ΔR²": list(shares.values())}, "ΔR²"),
+                    "The share of the variation that each input explained as it entered; all "
+                    f"together explain {own['r2'].iloc[-1]:.0%}. Of correlated inputs, the first "
+                    "to enter takes what they share.",
+                )
+
+
+def _inputs(context: AnalysisContext) -> dict[str, NDArray[Any]]:
+    sample = context.sample
+    names = [*context.inputs, *["year"] * one_year_of_many(context)]
+    return {n: column(sample, n) if n in sample else by_year(context, n) for n in names}
+
+
+def _drivers(fit: Fit) -> str:
+    top = [(name, share) for name, share in fit.drivers.items() if share >= 0.005]
+    words = ", ".join(f"{name} {share:.0%}" for name, share in top[:_MOST_DRIVERS])
+    if not words:
+        return "none stands out from chance"
+    return words + " (a poor fit)" * (fit.adjusted_r2 < _TRUSTED_R2)
+
+
+def _warn(context: AnalysisContext, candidates: Candidates, fits: dict[str, Fit]) -> None:
+    n, columns = len(context.sample), len(candidates.terms.correlation)
+    if candidates.skipped:
+        context.warn(
+            f"{listed(candidates.skipped)}: too many different labels for {n:,} runs, so left out "
+            "of the drivers."
+        )
+    if fits and columns >= n - 1:
+        context.warn(
+            f"{n:,} runs are too few to rank {columns:,} inputs and labels: some enter the "
+            f"regression by chance, and R² is overstated. Raise n to {2 * columns:,} or more."
+        )
+    poor = [
+        f"{name} ({max(fit.adjusted_r2, 0):.2f})"
+        for name, fit in fits.items()
+        if fit.adjusted_r2 < _TRUSTED_R2
+    ]
+    if poor:
+        context.warn(
+            f"The stepwise R² is too low to trust the ranking of drivers for {listed(poor)}. The "
+            "rest is interaction, effects that are not monotonic, or the model's own randomness. "
+            "For the first two, use the surrogate or sobol analysis."
+        )
+    if confounded := dict.fromkeys(name for fit in fits.values() for name in fit.confounded):
+        context.warn(
+            f"Collinear inputs ({listed(confounded)}) move with other inputs, so the regression "
+            "cannot tell their effects apart: the first to enter takes the credit. Read them as "
+            "one driver."
+        )

@@ -1,0 +1,86 @@
+"""The inputs as columns of a regression."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds_statistics._regression import Floats, Regression
+
+
+class Terms:
+    """Named groups of columns, centred and of length 1, against which responses are fitted.
+
+    Attributes
+    ----------
+    columns
+        The positions of each term's columns.
+    means, lengths
+        What was taken from each column, and what it was then divided by.
+    """
+
+    def __init__(self, blocks: Iterable[tuple[str, Floats]], widths: Mapping[str, int], n: int):
+        """Take `blocks` one at a time, so that a million rows are held only once."""
+        starts = np.cumsum([0, *widths.values()]).tolist()
+        self.columns = {name: range(*starts[at : at + 2]) for at, name in enumerate(widths)}
+        self.matrix = np.empty((n, starts[-1]), order="F")
+        self.means, self.lengths = np.empty((2, starts[-1]))
+        for name, block in blocks:
+            for at, column in zip(self.columns[name], block.reshape(n, -1).T, strict=True):
+                self.matrix[:, at], self.means[at], self.lengths[at] = standardised(column)
+        self.correlation = self.matrix.T @ self.matrix
+
+    def regression(self, response: Floats, freedom: int) -> Regression:
+        """Return an empty fit of a standardised response."""
+        cross = self.matrix.T @ response
+        matrix = np.block([[self.correlation, cross[:, None]], [cross, response @ response]])
+        return Regression(matrix, self.columns, freedom)
+
+
+def varies(values: NDArray[Any]) -> bool:
+    """Whether the values differ by more than rounding."""
+    if values.dtype == object or not len(values):
+        return bool((values != values[:1]).any())
+    low, high = values.min(), values.max()
+    return bool(high - low > 1e-14 * max(abs(low), abs(high)))
+
+
+def standardised(values: Floats) -> tuple[Floats, float, float]:
+    """Return the values centred and of length 1 (zeros if constant), their mean and the divisor."""
+    mean = float(values.mean())
+    if not varies(values):
+        return np.zeros(len(values)), mean, 1.0
+    centred = values - mean
+    length = float(np.linalg.norm(centred))
+    centred /= length
+    return centred, mean, length
+
+
+def ranks(values: Floats) -> Floats:
+    """Return ranks from 1; tied values share the mean of theirs."""
+    order = np.argsort(values)
+    ordered = values[order]
+    result = np.empty(len(values))
+    changes = ordered[1:] != ordered[:-1]
+    if changes.all():
+        result[order] = np.arange(1.0, len(values) + 1)
+    else:
+        edges = np.flatnonzero(np.concatenate([[True], changes, [True]]))
+        result[order] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
+    return result
+
+
+def categories(labels: NDArray[Any]) -> tuple[NDArray[np.intp], list[str]]:
+    """Return a code for each label, in the shape given, and the label of each code."""
+    codes, names = pd.factorize(labels.ravel(), sort=True, use_na_sentinel=False)
+    return codes.reshape(labels.shape), [str(name) for name in names]
+
+
+def label_shares(codes: NDArray[np.intp], count: int) -> Floats:
+    """Return the share of each row's codes that is each label but the first."""
+    rows = codes.reshape(len(codes), -1)
+    return np.stack([(rows == code).mean(axis=1) for code in range(1, count)]).T
