@@ -7,4 +7,8 @@ __all__: list[str] = []
 
 @hookimpl
 def sunodds_models() -> dict[str, str]:
-    return {"formula": "sunodds_external._formula:FormulaModel"}
+    return {
+        "formula": "sunodds_external._formula:FormulaModel",
+        "python": "sunodds_external._python:PythonModel",
+        "command": "sunodds_external._command:CommandModel",
+    }

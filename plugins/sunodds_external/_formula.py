@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
@@ -17,31 +16,9 @@ from sunodds import (
     Model,
     ModelContext,
     Options,
-    Output,
     Parameter,
 )
-
-
-class OutputOptions(Options):
-    unit: str = ""
-    """Its unit, for the report."""
-    description: str = ""
-    """What it is."""
-    better: Literal["higher", "lower"] = "higher"
-    """Which direction is good; it decides on which side P90 lies."""
-    low: float | None = None
-    """A value below this is impossible, and fails the run."""
-    high: float | None = None
-    """A value above this is impossible, and fails the run."""
-    detail: bool = False
-    """Record and summarise it, but keep it out of the headlines and other analyses."""
-
-    def declared(self) -> Output:
-        low = -math.inf if self.low is None else self.low
-        high = math.inf if self.high is None else self.high
-        return Output(
-            self.description, self.unit, low, high, better=self.better, detail=self.detail
-        )
+from sunodds_external._outputs import OutputOptions
 
 
 class FormulaOutput(OutputOptions):
@@ -80,12 +57,14 @@ class FormulaModel(Model[FormulaOptions]):
         if problems:
             raise InputError(*problems)
         outputs = {name: output.declared() for name, output in self.options.outputs.items()}
-        return Declaration(parameters=reads, outputs=outputs)
+        self._years = context.years
+        whole_lives = any(formula.whole_lives for formula in self._formulas.values())
+        return Declaration(parameters=reads, outputs=outputs, whole_lives=whole_lives)
 
     def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
         values = dict(batch.values)
         for name, formula in self._formulas.items():
-            values[name] = formula(values)
+            values[name] = formula(values, self._years)
             if values[name].dtype == object:
                 raise InputError(f"outputs.{name}: it gives a label, and an output is a number.")
         return {name: values[name] for name in self._formulas}

@@ -35,6 +35,9 @@ class AnalysisContext(Context):
         The outputs to analyse.
     all_outputs
         Every output of the scenario. In `check`, those that a model does not declare are missing.
+    life_outputs
+        Outputs to analyse that need all years of a run, where only one was simulated. They are not
+        in `runs`; `chain.evaluate` gives them.
     central
         The deterministic run's outputs, averaged over the years. Those of a stochastic model, and
         all if the run failed, are missing.
@@ -49,6 +52,7 @@ class AnalysisContext(Context):
     space: InputSpace
     outputs: Mapping[str, Output]
     all_outputs: Mapping[str, Output]
+    life_outputs: Mapping[str, Output] = field(default_factory=dict)
     design: Design
     central: Mapping[str, float] = field(default_factory=dict)
     horizon: int = 1
@@ -75,6 +79,11 @@ class AnalysisContext(Context):
 
     def output(self, name: str) -> Output:
         """Return an output that an option names, or raise an InputError with the likely one."""
+        if name in self.life_outputs:
+            raise InputError(
+                f'{name} needs all years of each run. Set simulate_years = "all", or use the '
+                "surrogate's figures."
+            )
         if name not in self.all_outputs and self._outputs_known:
             raise InputError(f"there is no output {name}. {suggest(name, self.all_outputs)}")
         return self.all_outputs.get(name, Output())

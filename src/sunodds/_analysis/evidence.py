@@ -19,7 +19,7 @@ from sunodds._study.requests import Request
 
 @dataclass(frozen=True)
 class ScenarioRecord:
-    """`outputs` has a list of names for each model, or one for a table of runs made elsewhere."""
+    """`outputs` has a list of names for each model, then one for results given in a table."""
 
     constants: Mapping[str, float | str]
     outputs: list[list[str]]
@@ -63,12 +63,14 @@ class Evidence:
         else:
             details = request is None or request.analyzer.covers_details
             chosen = {name: output for name, output in own.items() if details or not output.detail}
+        runs = self._runs_by_scenario[scenario]
         notes = [] if warnings is None else warnings
         return AnalysisContext(
-            runs=self._runs_by_scenario[scenario],
+            runs=runs,
             space=self.space,
-            outputs=chosen,
-            all_outputs=own,
+            outputs={name: output for name, output in chosen.items() if name in runs},
+            all_outputs={name: output for name, output in own.items() if name in runs},
+            life_outputs={name: output for name, output in chosen.items() if name not in runs},
             design=self.design,
             central=record.central,
             horizon=self.horizon,

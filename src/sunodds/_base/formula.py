@@ -16,6 +16,7 @@ from sunodds._base.errors import InputError, suggest
 from sunodds._base.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 
 _Step = Callable[[Mapping[str, Any]], Any]
+_YEARS = "years of a run"  # no variable can have this name
 
 
 def _is_label(value: Any) -> bool:
@@ -55,6 +56,12 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return _truth(np.where(condition != 0, _number(if_true), _number(if_false)), condition)
 
 
+def _over_life(reduce: Callable[..., Any], yearly: Any, years: int) -> Any:
+    if np.ndim(yearly) == 0:
+        return reduce(np.full(years, yearly))
+    return np.repeat(reduce(yearly.reshape(-1, years), axis=1), years)
+
+
 def _round(value: Any, digits: Any = 0.0) -> Any:
     return np.round(value * 10.0**digits) / 10.0**digits
 
@@ -77,6 +84,8 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "clip": (np.clip, 3, 3),
     "round": (_round, 1, 2),
     "where": (_where, 3, 3),
+    "life_sum": (np.sum, 1, 1),
+    "life_mean": (np.mean, 1, 1),
 }
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: np.add,
@@ -106,7 +115,7 @@ _WRONG_OPERATORS = {
     ast.BitOr: "| is not allowed. Write 'or'.",
 }
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])(?P<name>[^\W\d]\w*)|\s+|#""")
-KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
+_KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
 
 
 class Formula:
@@ -116,6 +125,8 @@ class Formula:
     ----------
     names
         The variables it reads, in order of appearance.
+    whole_lives
+        Whether it uses `life_sum` or `life_mean`, which need all years of a run.
     """
 
     def __init__(self, text: str) -> None:
@@ -125,6 +136,7 @@ class Formula:
                 "Split it into several outputs."
             )
         self.text = text
+        self.whole_lives = False
         self._spellings: dict[str, str] = {}
         self._names: dict[str, None] = {}
         self._labels: list[tuple[str, str]] = []
@@ -137,11 +149,11 @@ class Formula:
         self._run = self._build(tree.body, 0)
         self.names = tuple(self._names)
 
-    def __call__(self, values: Mapping[str, Any]) -> Column:
-        """Evaluate on columns. What is undefined, such as log(-1), gives NaN."""
+    def __call__(self, values: Mapping[str, Any], years: int = 1) -> Column:
+        """Evaluate on columns of runs of `years` rows each. What is undefined gives NaN."""
         try:
             with np.errstate(all="ignore"):
-                return np.asarray(self._run(values))
+                return np.asarray(self._run({**values, _YEARS: years}))
         except InputError as error:
             raise self._error(str(error)) from None
 
@@ -160,7 +172,7 @@ class Formula:
         name = token["name"]
         if token[0] == "#":
             raise self._error("# is not allowed. Put the comment outside the quotes.")
-        if name is None or name in KEYWORDS:
+        if name is None or name in _KEYWORDS:
             return " " if token[0].isspace() else token[0]
         stand_in = f"_{len(self._spellings)}"
         self._spellings[stand_in] = name
@@ -205,7 +217,12 @@ class Formula:
             case ast.Compare() if all(type(operator) in _COMPARISONS for operator in node.ops):
                 return self._comparison(node, depth)
             case ast.Call(func=ast.Name() as callee, keywords=[]):
-                return apply(self._function(self._spelling(callee), len(node.args)), *node.args)
+                function = self._function(self._spelling(callee), len(node.args))
+                if function not in (np.sum, np.mean):
+                    return apply(function, *node.args)
+                self.whole_lives = True
+                yearly = apply(np.positive, *node.args)
+                return lambda values: _over_life(function, yearly(values), values[_YEARS])
             case ast.Tuple():
                 raise self._error("a comma stands outside a function. Write 1.5, not 1,5.")
         raise self._error(

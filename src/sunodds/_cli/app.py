@@ -145,6 +145,22 @@ def check(
 
 
 @app.command()
+def sample(
+    study: StudyFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default design.csv beside the study.")
+    ] = None,
+    changes: Changes = None,
+) -> None:
+    """Write a study's runs as CSV, for a model that cannot be automated."""
+    with _reported():
+        file = out or study.parent / "design.csv"
+        count = len(_read(study, changes).sample(file))
+        say(f"Wrote {count:,} runs to {file}. Keep the .design.json file beside it.")
+        say(f"Add a column for each result, then: sunodds analyze {file} --use summary")
+
+
+@app.command()
 def analyze(
     source: Annotated[Path, typer.Argument(help="A results folder, or a CSV or xlsx file.")],
     use: Annotated[str, typer.Option(metavar="NAME", help="The analyzer.")],
@@ -208,7 +224,10 @@ def new(
         from sunodds._cli.new import copy_example
 
         copy_example(example, folder)
-        say(f"Next: sunodds run {folder / 'study.toml'}")
+        if example == "plugin":
+            say(f"Wrote {folder}. Its README.md says how to install and test it.")
+        else:
+            say(f"Next: sunodds run {folder / 'study.toml'}")
 
 
 def main() -> None:

@@ -89,6 +89,9 @@ class Declaration:
         It may give outputs that are not declared; the first good run shows them.
     batch_size
         The most rows that a fast model gets at once.
+    whole_lives
+        A fast model that needs all years of a run at once. Its batches hold whole runs, of
+        `ModelContext.years` consecutive rows each.
     threads
         Batches may be evaluated side by side in threads; worthwhile if the model frees the GIL.
     inputs
@@ -106,6 +109,7 @@ class Declaration:
     reads_all: bool = False
     more_outputs: bool = False
     batch_size: int = 65_536
+    whole_lives: bool = False
     threads: bool = False
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)

@@ -35,6 +35,9 @@ class Design:
     block, draws
         Runs come in blocks of `block`, and those at the offsets `draws` are fair draws from the
         inputs' distribution. A screening design has none.
+    streams
+        For each offset in a block, the offset whose random stream a stochastic model uses there;
+        if empty, every run has its own.
     details
         Anything else that the matching analyzer needs, as JSON.
     """
@@ -44,7 +47,13 @@ class Design:
     replicates: int = 1
     block: int = 1
     draws: tuple[int, ...] = (0,)
+    streams: tuple[int, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # JSON gives lists back.
+        object.__setattr__(self, "draws", tuple(self.draws))
+        object.__setattr__(self, "streams", tuple(self.streams))
 
     def is_draw(self, runs: ArrayLike) -> Mask:
         """Say for each run number, counted from 1, whether it is a fair draw."""

@@ -42,6 +42,12 @@ class Input:
     _distribution: Any = field(repr=False)
 
     @property
+    def _entry(self) -> dict[str, Any]:
+        """The input as it would stand under `[inputs]`."""
+        keys = ("central", "unit", "description", "group", "kind", "per_year")
+        return {**self.spec, **{key: getattr(self, key) for key in keys}}
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """The categories of a `choice`; empty for a number."""
         atoms = self._distribution

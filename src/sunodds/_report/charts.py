@@ -32,5 +32,7 @@ def draw(results: Results, section: Section, scenario: str, most: int | None = N
     own = [name for names in record.outputs for name in names]
     chosen = section.block.get("outputs") or [n for n in own if not results.outputs[n].detail]
     names = [name for name in chosen if name in own or not analyzer.per_scenario]
+    named = {name for table in tables.values() for name in table.get("output", ())}
+    names = [name for name in names if name in named or not named]
     outputs = {name: results.outputs[name] for name in names[-most if most else 0 :]}
     return list(analyzer.charts(ChartContext(tables=tables, outputs=outputs)))

@@ -64,7 +64,7 @@ def render_answer(results: Results) -> str:
 def render_report(results: Results) -> str:
     plain = Table("")
     failed = results.runs[results.runs["status"] != "ok"]
-    failed = failed.drop(columns=["status", *results.outputs])
+    failed = failed.drop(columns=["status", *results.outputs], errors="ignore")
     return (
         _templates()
         .get_template("report.html")

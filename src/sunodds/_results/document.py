@@ -120,7 +120,7 @@ def from_document(document: dict[str, Any], runs: pd.DataFrame, study_dir: Path)
         _scenarios={
             name: ScenarioRecord(**record) for name, record in document["scenarios"].items()
         },
-        _design=Design(draws=tuple(design.pop("draws")), **design),
+        _design=Design(**design),
         _years=years,
         _horizon=horizon,
         _study_dir=study_dir,

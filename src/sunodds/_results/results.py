@@ -18,6 +18,7 @@ from sunodds._contracts.sampler import Design
 from sunodds._running.chain import Chain
 from sunodds._study.plan import Plan
 from sunodds._study.spec import PYTHON_OBJECT, plain
+from sunodds._study.wiring import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -114,7 +115,10 @@ class Results:
         study's own code, as `sunodds run` would.
         """
         name = self._scenario(scenario)
-        return Chain(next(each for each in self._rebuilt().scenarios if each.name == name))
+        *by_model, given = self._scenarios[name].outputs
+        if given or not by_model:
+            return Chain(Scenario(name, self._scenarios[name].constants, ()))
+        return Chain(self._rebuilt().repeatable(name))
 
     def save(self, folder: str | Path) -> None:
         """Write `report.html`, `results.json`, `results.xlsx` and `runs.csv` into a folder."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import math
-import time
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -31,16 +30,15 @@ class _Piece:
     failures: dict[int, str] = field(default_factory=dict)
 
 
-def run_batches(jobs: Sequence[Job], threads: int, report: Callable[[Progress], None]) -> float:
-    """Fill in the jobs, working out equal ones once. Return the seconds that it took."""
+def run_batches(jobs: Sequence[Job], threads: int, report: Callable[[Progress], None]) -> None:
+    """Fill in the jobs, working out equal ones once."""
     first: dict[Hashable, Job] = {}
     twins = [(job, first.setdefault(_identity(job, jobs), job)) for job in jobs]
     pieces = []
     for job in first.values():
         job.stage.prepared()
-        step = job.stage.declaration.batch_size
+        step = max(job.stage.declaration.batch_size // job.stage._life, 1) * job.stage._life
         pieces += [_Piece(job, at, min(at + step, job.size)) for at in range(0, job.size, step)]
-    began = time.perf_counter()
     done, total = 0, sum(job.size for job in first.values())
     parallel = threads > 1 and all(job.stage.declaration.threads for job in jobs)
     pool = ThreadPoolExecutor(threads)
@@ -53,7 +51,6 @@ def run_batches(jobs: Sequence[Job], threads: int, report: Callable[[Progress], 
         pool.shutdown(cancel_futures=True)
     for job, original in twins:
         job.outputs, job.failures = original.outputs, original.failures
-    return time.perf_counter() - began
 
 
 def _identity(job: Job, jobs: Sequence[Job]) -> Hashable:
@@ -91,10 +88,10 @@ def _evaluate(piece: _Piece) -> _Piece:
         except InputError as error:
             raise InputError(*(f"{stage.name}: {problem}" for problem in error.problems)) from error
         except (Exception, SystemExit) as error:
-            if batch.size == 1 or (len(piece.failures) >= _HOPELESS and not piece.parts):
+            if batch.size == stage._life or (len(piece.failures) >= _HOPELESS and not piece.parts):
                 piece.failures.update(dict.fromkeys(range(start, stop), explain(error)))
             else:
-                middle = (start + stop) // 2
+                middle = start + batch.size // stage._life // 2 * stage._life
                 pending += [(middle, stop), (start, middle)]
     return piece
 

@@ -41,7 +41,8 @@ class Chain:
             A column for each input. `run` (1, 2, ... if absent) and `year` (1 if absent) choose
             the random stream. A column named like a constant of the scenario overrides it.
         stand_ins
-            Functions that replace stages. Each maps the stage's parameters to its outputs.
+            Functions that replace stages. Each maps `run`, `year` and the stage's parameters,
+            for the rows that have not failed, to its outputs.
         """
         outputs = {name for stage in self.stages for name in stage.outputs}
         dropped = {"status", "message", "scenario", *outputs}

@@ -27,7 +27,9 @@ def idle_parameters(
             wanted = [
                 n for n in stage._sources(central.columns) if stage._parameter(n).verify_effect
             ]
-            if stage in seen or central.failures or not (wanted or every):
+            if stage in seen or central.failures or stage._life > 1 or not (wanted or every):
+                continue
+            if not stage.reads(central.columns) <= sample.columns.keys():
                 continue
             seen.add(stage)
             job = runner.job(stage, central)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -19,7 +20,7 @@ from sunodds._running.chain import Chain, runs_table
 from sunodds._running.effects import idle_parameters
 from sunodds._running.precision import check_precision, next_sampler
 from sunodds._running.runner import Rows, Runner
-from sunodds._running.years import rows_to_simulate
+from sunodds._running.years import rows_to_simulate, single_year_stages
 from sunodds._study.plan import Plan
 from sunodds._study.requests import Request
 
@@ -54,14 +55,18 @@ def execute(plan: Plan, runner: Runner) -> tuple[Results, Problems]:
     warnings: list[str] = []
     while True:
         rows, one_year = rows_to_simulate(plan, runner)
-        centrals = central_rows(plan) if plan.stages else []
+        centrals = central_rows(plan) if plan.stages and not plan.table_outputs else []
         samples = [Rows(each, rows, _given_failures(plan)) for each in plan.scenarios]
-        runner.evaluate(
-            [*centrals, *samples],
+        evaluate = functools.partial(
+            runner.evaluate,
             strict=True,
             max_failed=plan.options.max_failed,
             on_new_outputs=lambda: check_new_outputs(plan),
         )
+        reach = single_year_stages(plan) if one_year else None
+        evaluate([*centrals, *samples], stages=slice(reach))
+        if one_year:
+            evaluate(centrals, stages=slice(reach, None))
         runs = runs_table(
             samples, scenarios=bool(plan.scenarios[0].name), years=plan.options.years > 1
         )
@@ -96,24 +101,23 @@ def plan_evidence(
     one_year: bool = False,
 ) -> Evidence:
     central = {rows.scenario.name: central_outputs(rows) for rows in centrals}
-    scenarios = {each.name: each for each in plan.scenarios}
     return Evidence(
         runs=runs,
         space=plan.space,
         outputs=plan.outputs,
         scenarios={
-            name: ScenarioRecord(
+            each.name: ScenarioRecord(
                 each.constants,
-                [list(stage.outputs) for stage in each.stages] or [list(plan.table_outputs)],
-                central.get(name, {}),
+                [*(list(stage.outputs) for stage in each.stages), list(plan.table_outputs)],
+                central.get(each.name, {}),
             )
-            for name, each in scenarios.items()
+            for each in plan.scenarios
         },
         design=plan.sample.design,
         horizon=1 if one_year else plan.options.years,
         seed=plan.options.seed,
         locator=plan.context._locator,
-        chain=lambda name: Chain(scenarios[name], runner),
+        chain=lambda name: Chain(plan.repeatable(name), runner),
         outputs_known=all(stage._outputs_known for stage in plan.stages),
     )
 
@@ -137,7 +141,7 @@ def _no_runs(plan: Plan) -> pd.DataFrame:
 
 
 def _given_failures(plan: Plan) -> dict[int, str]:
-    failures = dict(plan.given.failures) if plan.given and not plan.stages else {}
+    failures = dict(plan.given.failures) if plan.given else {}
     for name in plan.table_outputs:
         for index in np.flatnonzero(~np.isfinite(plan.rows[name])).tolist():
             failures.setdefault(index, f"the table has no value for {name}")

@@ -48,7 +48,10 @@ class Check:
 
 def preflight(plan: Plan, runner: Runner, *, effects: bool) -> Check:
     rows, _ = rows_to_simulate(plan, runner)
-    stages = plan.scenarios[0].stages
+    stages = plan.repeatable(plan.scenarios[0].name).stages
+    runs = int(rows["run"][-1]) * len(plan.scenarios)
+    if not stages:
+        return Check(runs, {}, {}, 0.0, runner.workers, tuple(plan.warnings))
     slow = [index for index, stage in enumerate(stages) if stage.declaration.slow]
     # The fast models before the first slow one show what it will be fed, and how often.
     sample = Rows(plan.scenarios[0], rows)
@@ -67,18 +70,19 @@ def preflight(plan: Plan, runner: Runner, *, effects: bool) -> Check:
         for index in slow
     ) / min(runner.workers, distinct)
     if not slow:
-        few = Rows(sample.scenario, {name: c[:_TIMED_ROWS] for name, c in rows.items()})
+        count = -(-_TIMED_ROWS // plan.options.years) * plan.options.years
+        few = Rows(sample.scenario, {name: column[:count] for name, column in rows.items()})
         began = time.perf_counter()
         runner.evaluate([few])
         seconds = (time.perf_counter() - began) * sample.size / few.size
     outputs = {name: output for stage in stages for name, output in stage.outputs.items()}
     warnings: list[str] = []
     table = None
-    if effects and stages:
+    if effects:
         table, warnings = _input_effects(plan, runner, list(outputs))
         warnings += idle_parameters([(central, _around(plan, runner))], runner, every=True)
     return Check(
-        runs=int(rows["run"][-1]) * len(plan.scenarios),
+        runs=runs,
         outputs=outputs,
         central={name: float(central.columns[name].mean()) for name in outputs},
         seconds=float(seconds) * len(plan.scenarios),

@@ -5,16 +5,13 @@ from __future__ import annotations
 import hashlib
 import json
 import pickle
-import sys
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
-
-import cloudpickle
 
 from sunodds._base.errors import InputError, explain
 from sunodds._contracts.model import Declaration, Model, ModelContext
 from sunodds._files.locator import hash_file
+from sunodds._running.packing import pack
 
 
 @dataclass(frozen=True)
@@ -24,32 +21,24 @@ class Recipe:
     fingerprint: str
     packed_model: bytes
     context: ModelContext
+    versions: dict[str, str]
 
     @classmethod
     def of(
         cls, model: Model[Any], declaration: Declaration, context: ModelContext, version: str
     ) -> Recipe:
         try:
-            packed = cloudpickle.dumps((type(model), model.options))
+            packed, digest = pack(type(model), model.options)
         except Exception as error:
             raise InputError(
                 f"it cannot be sent to a worker process: {explain(error)}. "
                 "Open files and connections inside the model, not around it."
             ) from error
-        arrays = {
-            name: value for name, value in context.settings.items() if isinstance(value, list)
-        }
-        identity = [
-            _hash_object(type(model)),
-            _source_hashes(type(model)),
-            version,
-            dict(declaration.versions),
-            model.options.model_dump(),
-            arrays,
-            sorted(context._locator.named_hashes().items()),
-        ]
-        text = json.dumps(identity, default=_hash_object)
-        return cls(hashlib.sha256(text.encode()).hexdigest(), packed, context)
+        versions = dict(declaration.versions)
+        arrays = {key: value for key, value in context.settings.items() if isinstance(value, list)}
+        identity = [digest, version, versions, arrays, context._locator.named_hashes()]
+        text = json.dumps(identity, sort_keys=True, default=repr)
+        return cls(hashlib.sha256(text.encode()).hexdigest(), packed, context, versions)
 
     def build(self) -> tuple[Model[Any], Declaration]:
         """Return the model, declared and prepared."""
@@ -58,24 +47,20 @@ class Recipe:
                 raise InputError(
                     f"{path.name} has changed since the study was read. Start the study again."
                 )
-        kind, options = pickle.loads(self.packed_model)
+        try:
+            kind, options = pickle.loads(self.packed_model)
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"a worker cannot load the model: {explain(error)}. Install it where they run."
+            ) from error
         model: Model[Any] = kind(options)
         context = replace(self.context, _warnings=[])
         declaration = model.declare(context)
+        for name, version in self.versions.items():
+            if declaration.versions.get(name) != version:
+                raise InputError(
+                    f"a worker has {name} {declaration.versions.get(name)}, but the study was read "
+                    f"with {version}. Install the same one everywhere, and start the study again."
+                )
         model.prepare(context)
         return model, declaration
-
-
-def _hash_object(item: Any) -> str:
-    return hashlib.sha256(cloudpickle.dumps(item)).hexdigest()
-
-
-def _source_hashes(kind: type) -> list[str]:
-    """Hash the package that defines a model, since an edit need not raise its version."""
-    top = sys.modules.get(kind.__module__.partition(".")[0])
-    file = getattr(top, "__file__", None)
-    # A class in a script or notebook is pickled whole, code included.
-    if file is None or kind.__module__ == "__main__":
-        return []
-    paths = sorted(Path(file).parent.rglob("*.py")) if hasattr(top, "__path__") else [Path(file)]
-    return [hash_file(path) for path in paths if path.is_file()]

@@ -21,6 +21,7 @@ from sunodds._contracts.model import as_column
 from sunodds._registry import installed
 from sunodds._running.batches import run_batches
 from sunodds._running.cache import Cache
+from sunodds._running.cluster import ClusterEngine
 from sunodds._running.jobs import Job
 from sunodds._running.pool import Engine, LocalPool
 from sunodds._running.slow import FAILED_RUNS, SlowRuns
@@ -69,10 +70,11 @@ class Runner:
             raise InputError(f"workers must be from 1 to 1,024, not {workers}.")
         self.workers = workers or _usable_cores()
         self.warnings: dict[str, None] = {}
-        self.fast_seconds: dict[Stage, float] = {}
         self._progress = progress
         self._stack = contextlib.ExitStack()
-        self._engine: Engine = LocalPool(self.workers)
+        self._engine: Engine = (
+            LocalPool(self.workers) if cluster is None else ClusterEngine(cluster)
+        )
         scratch = Path(tempfile.gettempdir()) / f"sunodds-{uuid.uuid4().hex[:12]}"
         self._folder = folder.absolute() / FAILED_RUNS if folder else scratch
         cache = cache or self._stack.enter_context(contextlib.closing(Cache()))
@@ -114,9 +116,10 @@ class Runner:
                     )
                 )
             replaced = stand_ins or {}
-            for job in jobs:
-                if job.stage in replaced:
-                    answer = replaced[job.stage](job.values)
+            for table, job in zip(tables, jobs, strict=True):
+                if job.stage in replaced and job.size:
+                    rows = {name: table.columns[name][table.ok] for name in ("run", "year")}
+                    answer = replaced[job.stage](rows | job.values)
                     prefix = job.stage._keys.prefix
                     job.outputs = {k.removeprefix(prefix): as_column(v) for k, v in answer.items()}
             real = [job for job in jobs if job.stage not in replaced]
@@ -143,6 +146,12 @@ class Runner:
                         "Check the units and limits of the inputs behind it."
                     )
                 table.failures[index] = f"{stage.name}: {cause}"
+        for index in list(table.failures) if stage._life > 1 else ():
+            first = index - index % stage._life
+            for other in range(first, first + stage._life):
+                table.failures.setdefault(
+                    other, f"year {index - first + 1}: {table.failures[index]}"
+                )
         seeds = stage._seeds(table.columns)
         if table.failures:
             ok = table.ok
@@ -164,7 +173,7 @@ class Runner:
                 on_new_outputs()
 
         if fast := [job for job in jobs if job.size and not job.stage.declaration.slow]:
-            self.fast_seconds[fast[0].stage] = run_batches(fast, self.workers, self._report)
+            run_batches(fast, self.workers, self._report)
         if slow := [job for job in jobs if job.size and job.stage.declaration.slow]:
             self.slow.run(slow, _patience(max_failed), self._report, learn)
         for stage in dict.fromkeys(job.stage for job in unknown):

@@ -21,6 +21,9 @@ def rows_to_simulate(plan: Plan, runner: Runner) -> tuple[dict[str, Column], boo
     # Only a deterministic model can be emulated.
     if any(stage.declaration.slow and stage.declaration.stochastic for stage in stages):
         return plan.rows, False
+    later = slice(single_year_stages(plan), None)
+    if any(stage.declaration.slow for each in plan.scenarios for stage in each.stages[later]):
+        return plan.rows, False
     if not any(_multiplies_runs(scenario, plan, runner) for scenario in plan.scenarios):
         return plan.rows, False
     count = len(plan.rows["run"]) // years
@@ -29,6 +32,13 @@ def rows_to_simulate(plan: Plan, runner: Runner) -> tuple[dict[str, Column], boo
     rounds = [generator.permutation(years) for _ in range(-(-count // years))]
     picked = np.arange(count) * years + np.concatenate(rounds)[:count]
     return {name: column[picked] for name, column in plan.rows.items()}, True
+
+
+def single_year_stages(plan: Plan) -> int:
+    """Return how many models, from the first, can work on a year alone."""
+    chains = [each.stages for each in plan.scenarios]
+    lifelong = [index for chain in chains for index, stage in enumerate(chain) if stage._life > 1]
+    return min(lifelong, default=len(chains[0]))
 
 
 def _multiplies_runs(scenario: Scenario, plan: Plan, runner: Runner) -> bool:

@@ -23,11 +23,12 @@ from sunodds._inputs.correlations import correlated_pairs
 from sunodds._inputs.input import Input
 from sunodds._inputs.space import InputSpace
 from sunodds._study import spec
+from sunodds._study.chains import build_chains
 from sunodds._study.given import GivenRuns
-from sunodds._study.overrides import changed
+from sunodds._study.handover import recognise
 from sunodds._study.ranges import check_ranges
 from sunodds._study.requests import Request
-from sunodds._study.scenarios import Alternative, constant, read_scenarios
+from sunodds._study.scenarios import constant, read_scenarios
 from sunodds._study.stage import Stage
 from sunodds._study.wiring import Scenario, check_wiring, unused
 
@@ -40,7 +41,7 @@ class Plan:
     rows
         `run`, `year` and the inputs, or all columns of a given table.
     table_outputs
-        The outputs of a study without models, which are columns of its table.
+        The columns of a given table that are results of runs made elsewhere.
     """
 
     def __init__(self, config: Mapping[str, Any], folder: Path) -> None:
@@ -49,6 +50,7 @@ class Plan:
         self.rows: dict[str, Column] = {}
         self.given: GivenRuns | None = None
         self.table_outputs: dict[str, Output] = {}
+        self._designed: list[str] | None = None
         self._problems = Problems()
         self._inputs: dict[str, Input] = {}
         self.options = self._read_top_level(config)
@@ -57,7 +59,7 @@ class Plan:
         self._read_inputs()
         self.scenarios: list[Scenario] = []
         with self._problems.at():
-            self._read_models(read_scenarios(self.options.scenarios))
+            self._read_models()
         pairs = {}
         if self._inputs.keys() >= self._written_inputs.keys():
             with self._problems.at():
@@ -75,13 +77,15 @@ class Plan:
             count = self.given.size
             self.rows = {"run": np.arange(1, count + 1), "year": np.ones(count, dtype=int)}
             self.rows |= self.given.columns
+        for stage in self.stages:
+            stage._block_streams = self.sample.design.streams
         if self.options.analyses is None:
             extra = [name for stage in self.stages for name in stage.declaration.analyses]
             self._request(list(dict.fromkeys([*self.sample.analyses, *extra])))
         with self._problems.at():
             check_ranges(self.scenarios, self.space, self.rows)
         self._problems.raise_any()
-        if self.given and not self.stages:
+        if self.given and (self._designed is not None or not self.stages):
             self._pick_table_outputs(self.given)
 
     @property
@@ -109,6 +113,11 @@ class Plan:
     @property
     def sources(self) -> set[Path]:
         return {path for locator in self._locators for path in locator.hashes}
+
+    def repeatable(self, name: str) -> Scenario:
+        """Return a scenario; without its models if they build on results made elsewhere."""
+        scenario = next(each for each in self.scenarios if each.name == name)
+        return replace(scenario, stages=()) if self.table_outputs else scenario
 
     def check_wiring(self) -> set[str]:
         return check_wiring(self.scenarios, self._names)
@@ -156,13 +165,26 @@ class Plan:
         self.sampler, _, _ = spec.build_component("sampler", block, spec.SamplerKeys, "sampler")
         if self.sampler.gives_values:
             try:
-                self.sample = self._sample(self.sampler, InputSpace({}))
-                if self.sample.values is None:
-                    raise InputError("sampler: it must return a table of values.")
-                self.given = GivenRuns.of(self.sample.values, self.context.warn)
+                self._read_table()
             except InputError:
                 self.options = self.options.model_copy(update={"inputs": {}, "models": []})
                 raise
+
+    def _read_table(self) -> None:
+        self.sample = self._sample(self.sampler, InputSpace({}))
+        if self.sample.values is None:
+            raise InputError("sampler: it must return a table of values.")
+        folders = {path.parent for path in self.context._locator.hashes} | {self.context.study_dir}
+        if returned := recognise(self.sample.values, self.context, sorted(folders)):
+            self.sample, self._designed = returned.sample, list(returned.inputs)
+            # The runs were drawn from the design's distributions, whatever the study says now.
+            drawn = {
+                "inputs": self.options.inputs | returned.inputs,
+                "correlations": returned.correlations,
+            }
+            self.options = parse(spec.StudyOptions, {**dict(self.options), **drawn})
+        assert self.sample.values is not None
+        self.given = GivenRuns.of(self.sample.values, self.context.warn)
 
     def _read_inputs(self) -> None:
         self._constants: dict[str, float | str] = {}
@@ -184,53 +206,22 @@ class Plan:
         if column is not None or not self.given:
             self._inputs[name] = build_input(name, entry, self.context, column)
 
-    def _read_models(self, alternatives: list[Alternative]) -> None:
-        blocks = [spec.as_block(written) for written in self.options.models]
-        shared: dict[tuple[Any, ...], Stage | None] = {}
-        labels: dict[str, tuple[str, ...]] = {
-            n: i.labels for n, i in self._inputs.items() if i.labels
-        }
+    def _read_models(self) -> None:
+        alternatives = read_scenarios(self.options.scenarios)
         for alternative in alternatives:
-            for name, value in alternative.constants.items():
+            for name in alternative.constants:
                 _check_name(name, f"scenarios.{alternative.name}.{name}")
-                if name in self._names:
-                    raise InputError(
-                        f"scenarios.{alternative.name}.{name}: an uncertain input has this name. "
-                        "Rename one, and join them in a formula."
-                    )
-                if isinstance(value, str) and value not in labels.get(name, ()):
-                    labels[name] = (*labels.get(name, ()), value)
-        for alternative in alternatives:
-            constants = {**self._constants, **alternative.constants}
-            own = changed({"models": blocks}, alternative.changes)["models"]
-            stages: list[Stage] = []
-            for index, block in enumerate(own):
-                names = frozenset(
-                    [*self._names, *constants, *(o for s in stages for o in s.outputs)]
-                )
-                stream = sum(stage.declaration.stochastic for stage in stages)
-                changes = {
-                    k: v for k, v in alternative.changes.items() if k.split(".")[1] == str(index)
-                }
-                key = (index, names, stream, _identity(changes))
-                if key not in shared:
-                    shared[key] = None
-                    context = ModelContext(
-                        _locator=Locator(self.context.study_dir),
-                        names=names,
-                        labels=labels,
-                        per_year=frozenset(n for n, item in self._inputs.items() if item.per_year),
-                        years=self.options.years,
-                        chain=tuple(
-                            spec.component_name(spec.as_block(b).get("use", "")) for b in own
-                        ),
-                    )
-                    with self._problems.at(f"scenarios.{alternative.name}" if changes else ""):
-                        block = spec.as_block(block)
-                        shared[key] = Stage(index, block, context, (self.options.seed, stream))
-                stages += filter(None, [shared[key]])
-            self.scenarios.append(Scenario(alternative.name, constants, tuple(stages)))
-        if blocks and None not in shared.values():
+        common = ModelContext(
+            _locator=self.context._locator,
+            names=frozenset(self._names),
+            labels={name: item.labels for name, item in self._inputs.items() if item.labels},
+            per_year=frozenset(name for name, item in self._inputs.items() if item.per_year),
+            years=self.options.years,
+        )
+        self.scenarios = build_chains(
+            self.options.models, alternatives, self._constants, common, self.options.seed
+        )
+        if self.stages:
             self._add_model_inputs()
             self._check_usage()
 
@@ -264,12 +255,12 @@ class Plan:
         }
         places |= {name: f"inputs.{name}" for name in [*self._written_inputs, *self._constants]}
         for name, place in places.items():
-            if name not in read:
+            if name not in read and name not in (self._designed or ()):
                 self._problems.add(unused(place, name, self.scenarios))
-        if self.given:
+        if self.given and self._designed is None:
             for name in [n for n in self.given.columns if n in read and n not in places]:
                 self._add_input(name, {})
-            # A table may hold results of its own, such as measurements, but none is overwritten.
+            # A table may hold more than inputs, such as measurements, so this is no error.
             idle = [name for name in self.given.columns if name not in read]
             notes = {name: note for stage in self.stages for name, note in stage._notes.items()}
             for name in idle:
@@ -291,6 +282,7 @@ class Plan:
     def _pick_table_outputs(self, given: GivenRuns) -> None:
         users = [request for request in self.requests if request.analyzer.uses_outputs]
         wanted = {name for request in users for name in request.outputs or given.columns}
+        wanted |= set(given.columns) if self.stages else set()
         for name, column in given.columns.items():
             if name in wanted and name not in self._inputs and column.dtype != object:
                 self.table_outputs[name] = Output()
@@ -299,12 +291,3 @@ class Plan:
 def _check_name(name: str, place: str) -> None:
     if name in spec.RESERVED or not name.strip():
         raise InputError(f"{place}: the name is empty or reserved ({', '.join(spec.RESERVED)}).")
-
-
-def _identity(value: Any) -> Any:
-    """Return a key that is equal for equal settings, and for one and the same Python object."""
-    if isinstance(value, Mapping):
-        return tuple((key, _identity(item)) for key, item in value.items())
-    if isinstance(value, list | tuple):
-        return tuple(map(_identity, value))
-    return repr(value) if isinstance(value, str | Real) else id(value)

@@ -54,7 +54,8 @@ def check_ranges(
             for name, source in stage._sources(columns).items():
                 names = names_in(source)
                 key = (stage, name, *(scenario.constants.get(read) for read in names))
-                if key in seen or not all(read in columns for read in names):
+                lifelong = isinstance(source, Formula) and source.whole_lives
+                if key in seen or lifelong or not all(read in columns for read in names):
                     continue
                 seen.add(key)
                 with problems.at(stage.name):

@@ -54,6 +54,7 @@ class Stage:
         self._use = component_name(self._keys.use)
         self.name = f"{place} ({self._use})"
         self._stream = stream
+        self._block_streams: tuple[int, ...] = ()
         self._context = replace(context, settings=flatten(self._keys.set))
         problems = Problems()
         with problems.at(self.name):
@@ -91,6 +92,8 @@ class Stage:
             raise InputError(f"give a finite number, or a formula in quotes, not {value!r}.")
 
     def _check_isolation(self) -> None:
+        if self.declaration.slow and self.declaration.whole_lives:
+            raise InputError("a slow model gets single rows, so it cannot declare whole_lives.")
         if self.declaration.slow:
             _ = self._recipe
         elif self._keys.timeout or self._keys.retries:
@@ -98,6 +101,13 @@ class Stage:
                 "timeout and retries need a model that runs row by row in worker processes, "
                 "and this one runs in batches. Remove them."
             )
+
+    @property
+    def _life(self) -> int:
+        """How many consecutive rows must be evaluated together."""
+        formulas = [source for source in self._settings.values() if isinstance(source, Formula)]
+        whole = self.declaration.whole_lives or any(formula.whole_lives for formula in formulas)
+        return self._context.years if whole else 1
 
     @functools.cached_property
     def _recipe(self) -> Recipe:
@@ -136,7 +146,12 @@ class Stage:
         sources = self._sources(names)
         columns = {name: as_column(table[name]) for name in self.reads(names)}
         size = len(table["run"])
-        return {name: evaluate_source(source, columns, size) for name, source in sources.items()}
+        life = self._life
+        if life > 1 and not np.array_equal(table.get("year", 1), np.arange(size) % life + 1):
+            raise InputError(
+                f"{self.name} needs whole runs: rows for the years 1 to {life} in turn."
+            )
+        return {name: evaluate_source(s, columns, size, life) for name, s in sources.items()}
 
     def batch(self, table: Mapping[str, Column] | pd.DataFrame) -> Batch:
         """Return the batch that the model gets for a table of `run`, `year` and what it reads."""
@@ -150,7 +165,11 @@ class Stage:
     def _seeds(self, table: Mapping[str, Column] | pd.DataFrame) -> Column | None:
         if not self.declaration.stochastic:
             return None
-        return row_seeds(*self._stream, table["run"], table.get("year", 1))
+        runs = np.asarray(table["run"])
+        if self._block_streams:
+            offsets = (runs - 1) % len(self._block_streams)
+            runs = np.where(runs > 0, runs - offsets + np.array(self._block_streams)[offsets], 0)
+        return row_seeds(*self._stream, runs, table.get("year", 1))
 
     def prepared(self) -> Model[Any]:
         """Return the model, ready to evaluate in this process."""
@@ -172,7 +191,9 @@ def names_in(source: Formula | float | str) -> tuple[str, ...]:
     return (source,) if isinstance(source, str) else ()
 
 
-def evaluate_source(source: Formula | float | str, columns: Mapping[str, Any], size: int) -> Column:
+def evaluate_source(
+    source: Formula | float | str, columns: Mapping[str, Any], size: int, life: int = 1
+) -> Column:
     if isinstance(source, Formula):
-        return np.broadcast_to(source(columns), size)
+        return np.broadcast_to(source(columns, life), size)
     return np.broadcast_to(columns[source] if isinstance(source, str) else source, size)

@@ -18,6 +18,7 @@ from sunodds._results.results import Results
 from sunodds._running.execute import check_analyses, execute, require_runnable
 from sunodds._running.preflight import Check, preflight
 from sunodds._running.runner import Runner
+from sunodds._study.handover import write_design
 from sunodds._study.overrides import changed
 from sunodds._study.plan import Plan
 from sunodds._study.spec import as_block, read_study_file
@@ -73,8 +74,15 @@ class Study:
         study._build(changed(self._plan.config, changes), self._plan.context.study_dir, self._file)
         return study
 
-    def sample(self) -> pd.DataFrame:
-        """Return `run`, `year` if there are several, and the inputs, without running a model."""
+    def sample(self, out: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+        """Return `run`, `year` if there are several, and the inputs, without running a model.
+
+        `out` names a CSV file to fill in with a model's results; `sunodds.analyze` and the
+        `table` sampler recognise its design by a record written beside it.
+        """
+        if out is not None:
+            with self._named():
+                write_design(self._plan, Path(out))
         table = pd.DataFrame(self._plan.rows)
         return table if self._plan.options.years > 1 else table.drop(columns="year")
 

@@ -1,0 +1,235 @@
+"""The `command` model."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Any
+
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field
+
+from sunodds import (
+    Batch,
+    Declaration,
+    InputError,
+    Model,
+    ModelContext,
+    Options,
+    Parameter,
+    RunFailed,
+    read_text,
+)
+from sunodds_external._outputs import names_as_tables
+from sunodds_external._placeholders import fill, names_in
+from sunodds_external._reading import STDOUT, CommandOutput, read_outputs, reads_default_json
+from sunodds_external._sources import digest, relative_name, track_code
+
+_STUDY_DIR = "{study_dir}"
+_STDERR = "stderr.txt"
+_SEED = "seed"
+_SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".pl", ".ps1", ".jar")
+_LOGS = (".log", ".out", ".err")
+
+
+def _no_shell_line(written: Any) -> Any:
+    if isinstance(written, str):
+        raise ValueError(
+            'no shell is used: list the words, as in ["python", "{study_dir}/plant.py"]'
+        )
+    return written
+
+
+class CommandOptions(Options):
+    command: Annotated[list[str], Field(min_length=1), BeforeValidator(_no_shell_line)]
+    """The program and its arguments. {study_dir} is the study's folder, {python} the Python that
+    runs sunodds, and {{name}} an input's value."""
+    templates: dict[str, str] = Field(default_factory=dict)
+    """Input decks: the name in the run's folder, and the file with {{name}} placeholders."""
+    outputs: Annotated[dict[str, CommandOutput], BeforeValidator(names_as_tables)] = Field(
+        default_factory=dict
+    )
+    """Where each output is found; by default every number in outputs.json."""
+    reads: list[str] | None = None
+    """The names to put in inputs.json; by default those in placeholders, or else all."""
+    files: list[str] = Field(default_factory=list)
+    """Files or globs to copy into each run's folder. A change reruns the model."""
+    ignore: list[str] = Field(default_factory=list)
+    """Names of files in the arguments that the program writes, so that a change reruns nothing."""
+    stochastic: bool = False
+    """Give the program a `seed` for each run, a whole number below 2^31."""
+    version: str = ""
+    """Any text. Change it when the model changes in a way that its files do not show."""
+
+
+class CommandModel(Model[CommandOptions]):
+    """Any executable, run without a shell in a fresh folder for each run."""
+
+    def declare(self, context: ModelContext) -> Declaration:
+        options = self.options
+        self._copies = {
+            path: _place_in_run(context, path)
+            for glob in options.files
+            for path in context.paths(glob)
+        }
+        self._watched = list(self._copies)
+        self._decks = {}
+        for name, source in options.templates.items():
+            if PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts:
+                raise InputError(
+                    f"templates: {name} lies outside the run's folder. Give a plain name."
+                )
+            self._decks[name] = read_text(context.path(source))
+        versions = self._find_program(context)
+        self._words += [self._argument(word, context) for word in options.command[1:]]
+        placed = [
+            name
+            for text in [*self._decks.values(), *options.command[1:]]
+            for name in names_in(text)
+        ]
+        if Path(self._words[0]).suffix.lower() in (".bat", ".cmd") and set(placed) & set(
+            context.labels
+        ):
+            raise InputError(
+                "command: Windows runs a batch file in a shell, which would read labels as "
+                "commands. Pass numbers only."
+            )
+        if options.stochastic and context.feeds(_SEED):
+            raise InputError(
+                f"an input is called {_SEED}, and so is the run's own seed. Rename it."
+            )
+        reads = [
+            name
+            for name in [*placed, *(options.reads or ())]
+            if not (options.stochastic and name == _SEED)
+        ]
+        self._state = self._file_states()
+        return Declaration(
+            parameters=dict.fromkeys(reads, Parameter(required=True, kind="any")),
+            outputs={name: output.declared() for name, output in options.outputs.items()},
+            slow=True,
+            stochastic=options.stochastic,
+            reads_all=options.reads is None and not reads,
+            more_outputs=reads_default_json(options.outputs),
+            versions=versions,
+        )
+
+    def _find_program(self, context: ModelContext) -> dict[str, str]:
+        """Find the program. One that is installed, rather than shipped, is known by its hash."""
+        word = self.options.command[0]
+        if word == "{python}":
+            self._words = [sys.executable]
+            return {}
+        local = word.removeprefix(_STUDY_DIR).lstrip("/\\") if word.startswith(_STUDY_DIR) else word
+        if not Path(local).is_absolute() and (local != word or "/" in word or "\\" in word):
+            path = context.path(local)
+            if sys.platform != "win32" and not path.stat().st_mode & 0o111:
+                raise InputError(
+                    f"command: {local} is not executable. Run chmod +x on it, or name its "
+                    "interpreter first."
+                )
+            self._track(path, context)
+            self._words = [str(path)]
+            return {}
+        found = shutil.which(word)
+        if found is None:
+            near = (context.study_dir / word).is_file()
+            remedy = (
+                f'Write "{_STUDY_DIR}/{word}".'
+                if near
+                else "Give its path, and each argument as a word of its own."
+            )
+            raise InputError(f"command: there is no program {word!r} on the PATH. {remedy}")
+        self._words = [str(Path(found).absolute())]
+        try:
+            return {Path(word).name: f"code {digest([Path(found)])}"}
+        except OSError:  # a program may be executable and not readable
+            return {}
+
+    def _argument(self, word: str, context: ModelContext) -> str:
+        """Resolve an argument, and register the file that it names."""
+        _, marked, rest = word.partition(_STUDY_DIR)
+        name = rest.lstrip("/\\") if marked else word
+        word = word.replace(_STUDY_DIR, str(context.study_dir))
+        try:
+            is_file = (context.study_dir / name).is_file()
+        except (OSError, ValueError):
+            is_file = False
+        script = Path(name).suffix.lower() in _SCRIPTS
+        if Path(name).suffix in _LOGS or Path(name).name in self.options.ignore:
+            return word
+        if marked and (is_file or (script and not names_in(name))):
+            self._track(context.path(name), context)
+        elif Path(name).is_absolute() and is_file:
+            self._watched.append(context.path(name))
+            return str(self._watched[-1])
+        elif is_file and script and name not in [*self._decks, *self._copies.values()]:
+            raise InputError(
+                f'command: each run starts in a fresh folder, so write "{_STUDY_DIR}/{name}".'
+            )
+        return word
+
+    def _track(self, path: Path, context: ModelContext) -> None:
+        modules = track_code(context, [path], path.parent)
+        self._watched += [path, *(file for files in modules.values() for file in files)]
+
+    def _file_states(self) -> dict[Path, int]:
+        return {path: path.stat().st_mtime_ns for path in self._watched}
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        folder = batch.folder
+        assert folder is not None
+        values = {
+            name: int(value) if name == "year" else value for name, value in batch.row().items()
+        }
+        if self.options.stochastic:
+            values[_SEED] = int(batch.seeds[0]) >> 33
+        folder.mkdir(parents=True)
+        (folder / "inputs.json").write_text(json.dumps(values, indent=1), "utf-8")
+        for name in [*self._copies.values(), *self._decks]:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        for source, name in self._copies.items():
+            shutil.copy(source, folder / name)
+        for name, deck in self._decks.items():
+            (folder / name).write_text(fill(deck, values), "utf-8")
+        words = [self._words[0], *(fill(word, values) for word in self._words[1:])]
+        with (folder / STDOUT).open("wb") as stdout, (folder / _STDERR).open("wb") as stderr:
+            done = subprocess.run(
+                words,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                check=False,
+            )
+        for path, state in self._file_states().items():
+            if state != self._state[path]:
+                raise RunFailed(
+                    f"{path.name} changed during the study; start it again, and if the program "
+                    "writes that file, list it under `ignore`"
+                )
+        if done.returncode:
+            ending = (
+                f"exit code {done.returncode}"
+                if done.returncode > 0
+                else f"signal {-done.returncode}"
+            )
+            raise RunFailed(f"the program ended with {ending}. {_last_words(folder)}".strip())
+        return read_outputs(folder, self.options.outputs)
+
+
+def _place_in_run(context: ModelContext, path: Path) -> str:
+    return relative_name(context, path) if path.is_relative_to(context.study_dir) else path.name
+
+
+def _last_words(folder: Path) -> str:
+    for name in (_STDERR, STDOUT):
+        with (folder / name).open("rb") as file:
+            file.seek(max(file.seek(0, 2) - 2000, 0))
+            if lines := file.read().decode(errors="replace").strip().splitlines():
+                return lines[-1].strip()[-300:]
+    return ""

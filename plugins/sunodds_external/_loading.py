@@ -1,0 +1,84 @@
+"""Loads the function or class that "file.py:name" or "package.module:name" stands for."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.machinery
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sunodds import InputError, ModelContext, suggest
+from sunodds_external._sources import digest, module_files, package_version, track_code
+
+# The state in which each of the users' modules was imported.
+_imported: dict[str, str] = {}
+
+
+def load(reference: str, context: ModelContext) -> tuple[Callable[..., Any], dict[str, str]]:
+    """Return the callable, and the version of the package that it is from, if one is installed."""
+    source, _, name = reference.rpartition(":")
+    if not source or not name or "/" in name or "\\" in name:
+        raise InputError(
+            f'function: write "file.py:name" or "package.module:name", not {reference!r}.'
+        )
+    versions = {}
+    top = source.partition(".")[0]
+    try:
+        if source.endswith(".py"):
+            module = _run_file(context.path(source), context)
+        else:
+            if files := module_files(context.study_dir, top):
+                local = {top: files} | track_code(context, files, context.study_dir)
+                _make_importable(context.study_dir, local)
+            else:
+                versions[top] = package_version(top)
+            module = importlib.import_module(source)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        ours = isinstance(error, SyntaxError) or frame.filename.startswith("<")
+        place = "" if ours else f" ({Path(frame.filename).name}, line {frame.lineno})"
+        raise InputError(
+            f"function: {source} cannot be imported: {type(error).__name__}: {error}{place}. "
+            "Mend the file, or install what it needs."
+        ) from error
+    try:
+        found = functools.reduce(getattr, name.split("."), module)
+    except AttributeError:
+        names = [key for key, item in vars(module).items() if callable(item) and key[0] != "_"]
+        raise InputError(f"function: {source} has no {name}. {suggest(name, names)}") from None
+    if not callable(found):
+        raise InputError(f"function: {name} is a {type(found).__name__}. Name a function or class.")
+    return found, versions
+
+
+def _run_file(path: Path, context: ModelContext) -> types.ModuleType:
+    _make_importable(path.parent, track_code(context, [path], path.parent))
+    module = types.ModuleType(f"_model_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    # From the source each time: cached bytecode misses an edit made within the same second.
+    loader = importlib.machinery.SourceFileLoader(module.__name__, str(path))
+    loader.get_code = lambda _: loader.source_to_code(path.read_bytes(), path)  # type: ignore[method-assign,assignment]
+    loader.exec_module(module)
+    return module
+
+
+def _make_importable(folder: Path, modules: dict[str, list[Path]]) -> None:
+    """Forget modules that were edited since their import, or that belong to another study."""
+    if modules:
+        sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+    for name, files in modules.items():
+        state = f"{folder} {digest(files)}"
+        known = getattr(sys.modules.get(name), "__file__", None)
+        if _imported.get(name) != state and (name in _imported or Path(known or "") in files):
+            for loaded in [key for key in sys.modules if key.partition(".")[0] == name]:
+                del sys.modules[loaded]
+        _imported[name] = state
+    importlib.invalidate_caches()

@@ -1,0 +1,35 @@
+"""How a study describes an output of the user's own model."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal
+
+from sunodds import Options, Output
+
+
+class OutputOptions(Options):
+    unit: str = ""
+    """Its unit, for the report."""
+    description: str = ""
+    """What it is."""
+    better: Literal["higher", "lower"] = "higher"
+    """Which direction is good; it decides on which side P90 lies."""
+    low: float | None = None
+    """A value below this is impossible, and fails the run."""
+    high: float | None = None
+    """A value above this is impossible, and fails the run."""
+    detail: bool = False
+    """Record and summarise it, but keep it out of the headlines and other analyses."""
+
+    def declared(self) -> Output:
+        low = -math.inf if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        return Output(
+            self.description, self.unit, low, high, better=self.better, detail=self.detail
+        )
+
+
+def names_as_tables(written: Any) -> Any:
+    """Let a list of names stand for outputs with nothing more said of them."""
+    return {name: {} for name in written} if isinstance(written, list) else written

@@ -1,0 +1,173 @@
+"""The `python` model."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field
+
+from sunodds import (
+    Batch,
+    Declaration,
+    InputError,
+    Model,
+    ModelContext,
+    Options,
+    Parameter,
+    suggest,
+)
+from sunodds_external._generators import RowGenerators
+from sunodds_external._loading import load
+from sunodds_external._outputs import OutputOptions, names_as_tables
+from sunodds_external._watch import FileWatch
+
+_GENERATOR = "rng"
+
+
+class PythonOptions(Options):
+    function: str | Callable[..., Any]
+    """Where it is: "file.py:name" or "package.module:name"; in Python also the function or class
+    itself. It takes keyword arguments and returns a dict. An argument `rng` makes it stochastic."""
+    vectorized: bool = False
+    """Call it with whole columns in the main process, not with single rows in workers."""
+    arguments: dict[str, Any] = Field(default_factory=dict)
+    """Fixed arguments of any type: for a class's constructor, or for each call of a function."""
+    outputs: Annotated[dict[str, OutputOptions], BeforeValidator(names_as_tables)] = Field(
+        default_factory=dict
+    )
+    """What is known of the outputs, by name. Others that it returns are recorded too."""
+    reads: list[str] | None = None
+    """The names to give a function that takes **keywords; by default all."""
+    files: list[str] = Field(default_factory=list)
+    """Data files or globs that it reads. A change reruns it, and a cluster gets copies."""
+    version: str = ""
+    """Any text. Change it when the model changes in a way that its files do not show."""
+
+
+class PythonModel(Model[PythonOptions]):
+    """Your own Python function, or a class that is set up once and then called."""
+
+    def declare(self, context: ModelContext) -> Declaration:
+        target, versions = self.options.function, dict[str, str]()
+        if isinstance(target, str):
+            target, versions = load(target, context)
+        self._target = target
+        self._files = {path for pattern in self.options.files for path in context.paths(pattern)}
+        self._watch: FileWatch | None = None
+        self._rows_checked = False
+        arguments = self._call_arguments()
+        named = {a.name: a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
+        open_ended = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
+        self._stochastic = named.pop(_GENERATOR, None) is not None
+        self._fixed = {} if inspect.isclass(target) else self.options.arguments
+        for name in self._fixed:
+            if named.pop(name, None) is None and not open_ended:
+                raise InputError(
+                    f"arguments.{name}: it takes no such argument. {suggest(name, named)}"
+                )
+        if self.options.reads is not None and not open_ended:
+            raise InputError("reads: the function's own arguments say what it reads. Remove this.")
+        parameters = {name: _parameter(argument) for name, argument in named.items()}
+        parameters |= dict.fromkeys(self.options.reads or (), Parameter(required=True, kind="any"))
+        self._whole = {"year", *(name for name, p in parameters.items() if p.kind == "integer")}
+        return Declaration(
+            parameters=parameters,
+            outputs={name: output.declared() for name, output in self.options.outputs.items()},
+            slow=not self.options.vectorized,
+            stochastic=self._stochastic,
+            reads_all=open_ended and self.options.reads is None,
+            more_outputs=True,
+            versions=versions,
+        )
+
+    def _call_arguments(self) -> list[inspect.Parameter]:
+        target = self._target
+        if inspect.isclass(target) and not any("__call__" in vars(base) for base in target.__mro__):
+            raise InputError(f"function: give the class {target.__name__} a __call__ method.")
+        try:
+            if not inspect.isclass(target):
+                arguments = list(inspect.signature(target).parameters.values())
+            else:
+                inspect.signature(target).bind(**self.options.arguments)
+                arguments = list(inspect.signature(target.__call__).parameters.values())[1:]
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"function: {error}. Check `arguments` against its signature."
+            ) from None
+        if any(a.kind is a.POSITIONAL_ONLY and a.default is a.empty for a in arguments):
+            raise InputError(
+                "function: it must take its arguments by keyword. Wrap it in one that does."
+            )
+        return arguments
+
+    def prepare(self, context: ModelContext) -> None:
+        if not self.options.vectorized:
+            self._watch = FileWatch(context.study_dir, self._files)
+        target = self._target
+        with self._watched():
+            self._call: Any = (
+                target(**self.options.arguments) if inspect.isclass(target) else target
+            )
+
+    @contextlib.contextmanager
+    def _watched(self) -> Iterator[None]:
+        if self._watch:
+            self._watch.active = True
+        try:
+            yield
+        finally:
+            if self._watch:
+                self._watch.active = False
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        if self.options.vectorized:
+            return self._evaluate_columns(batch)
+        values = {k: int(v) if k in self._whole else v for k, v in batch.row().items()}
+        if self._stochastic:
+            values[_GENERATOR] = batch.generator()
+        with self._watched():
+            answer: Mapping[str, ArrayLike] = self._call(**values | self._fixed)
+        for name in self._watch.undeclared if self._watch else ():
+            batch.warn(
+                f"A Python model reads {name}, which is not among its `files`. List it there, or "
+                "stored runs will be reused after it changes."
+            )
+        return answer
+
+    def _evaluate_columns(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        answer: Mapping[str, ArrayLike] = self._call_on_rows(batch, batch.size)
+        if not self._rows_checked and batch.size > 1 and isinstance(answer, Mapping):
+            # A sum or mean over the batch would give plausible numbers that mean nothing.
+            for name, alone in self._call_on_rows(batch, 1).items():
+                first = [np.ravel(value)[:1] for value in (alone, answer.get(name))]
+                numeric = all(value.dtype.kind in "biuf" and value.size for value in first)
+                if numeric and not np.allclose(*first, rtol=1e-5, atol=1e-12, equal_nan=True):
+                    raise InputError(
+                        f"a row's {name} changes when the row is evaluated alone. Work row by "
+                        f"row, and draw random numbers from an argument `{_GENERATOR}`."
+                    )
+            self._rows_checked = True
+        return answer
+
+    def _call_on_rows(self, batch: Batch, count: int) -> Any:
+        # Copies, since a function may well work in place.
+        values: dict[str, Any] = {
+            name: column[:count].astype(int if name in self._whole else column.dtype)
+            for name, column in batch.values.items()
+        }
+        if self._stochastic:
+            values[_GENERATOR] = RowGenerators([batch.generator(row) for row in range(count)])
+        answer = self._call(**values | self._fixed)
+        return dict(answer.items()) if hasattr(answer, "columns") else answer
+
+
+def _parameter(argument: inspect.Parameter) -> Parameter:
+    whole = argument.annotation in (int, "int")
+    return Parameter(
+        required=argument.default is argument.empty, kind="integer" if whole else "any"
+    )

@@ -1,0 +1,122 @@
+"""Reads a program's results from the files that it leaves."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from sunodds import RunFailed, TableFormat, read_table, read_text
+from sunodds_external._outputs import OutputOptions
+
+STDOUT = "stdout.txt"
+_JSON = "outputs.json"
+_TAKE: dict[str, Callable[[Any], Any]] = {
+    "first": lambda values: values[0],
+    "last": lambda values: values[-1],
+    "sum": np.sum,
+    "mean": np.mean,
+    "min": np.min,
+    "max": np.max,
+}
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+
+
+class CommandOutput(OutputOptions):
+    file: str | None = None
+    """The file in the run's folder that holds it; by default outputs.json, or for a pattern what
+    the program prints."""
+    column: str | None = None
+    """Read it from this column of a CSV file."""
+    pattern: str | None = None
+    """Read it by a regular expression with one group around the number."""
+    take: Literal["only", "first", "last", "sum", "mean", "min", "max"] = "only"
+    """What to make of several rows or matches; with "only", they fail the run if they differ."""
+    format: TableFormat | None = None
+    """What settles an ambiguous table."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.column is not None and (self.pattern is not None or self.file is None):
+            raise ValueError("a column needs a file, and no pattern")
+        try:
+            if self.pattern is not None and re.compile(self.pattern).groups != 1:
+                raise ValueError(r"put one group around the number, as in 'Energy: (\S+)'")
+        except re.error as error:
+            raise ValueError(f"pattern is no regular expression: {error}") from None
+        return self
+
+    @property
+    def from_default_json(self) -> bool:
+        return self.file is None and self.pattern is None
+
+
+def read_outputs(folder: Path, outputs: Mapping[str, CommandOutput]) -> dict[str, Any]:
+    found = _json(folder, _JSON) if reads_default_json(outputs) else {}
+    for name, output in outputs.items():
+        if output.pattern is not None:
+            file = output.file or STDOUT
+            found[name] = _take(name, output, _matches(output.pattern, _existing(folder, file)))
+        elif output.file and output.column is not None:
+            table = read_table(
+                _existing(folder, output.file), output.format, columns=[output.column]
+            )
+            found[name] = _take(name, output, table[output.column].to_numpy(dtype=float).tolist())
+        elif output.file:
+            found[name] = _json(folder, output.file).get(name)
+    return found
+
+
+def reads_default_json(outputs: Mapping[str, CommandOutput]) -> bool:
+    return not outputs or any(output.from_default_json for output in outputs.values())
+
+
+def _existing(folder: Path, name: str) -> Path:
+    if not (folder / name).is_file():
+        raise RunFailed(f"the program left no {name}")
+    return folder / name
+
+
+def _json(folder: Path, name: str) -> dict[str, Any]:
+    try:
+        found = json.loads(read_text(_existing(folder, name)))
+    except json.JSONDecodeError as error:
+        raise RunFailed(f"{name} is not valid JSON: {error}") from None
+    if not isinstance(found, dict):
+        raise RunFailed(f'{name} must hold an object like {{"energy": 1.5}}')
+    return found
+
+
+def _matches(pattern: str, path: Path) -> list[float]:
+    text = read_text(path)
+    numbers = []
+    for found in re.finditer(pattern, text, re.MULTILINE):
+        word = (found[1] or "").strip()
+        # A group that stops inside 1.5E+06 or 1,234 would give a plausible wrong number.
+        cut = re.match(r"[.,]?\d|[eEdD][-+]?\d", text[found.end(1) : found.end(1) + 3])
+        if not _NUMBER.fullmatch(word) or (
+            cut and found[1] == found[1].rstrip() and found.end(1) == found.end()
+        ):
+            line = text[found.start() :].partition("\n")[0][:80]
+            raise RunFailed(
+                f"the pattern takes {word!r} from {line!r}, which is no whole number field"
+            )
+        numbers.append(float(word.lower().replace("d", "e")))
+    if not numbers:
+        raise RunFailed(f"nothing in {path.name} matches {pattern}")
+    return numbers
+
+
+def _take(name: str, output: CommandOutput, values: list[float]) -> float:
+    if not values:
+        raise RunFailed(f"{output.file} has no rows")
+    if output.take == "only" and len(set(values)) > 1:
+        raise RunFailed(
+            f'there are {len(values)} values of {name}: choose with take = "last" or "sum"'
+        )
+    return float(_TAKE.get(output.take, _TAKE["first"])(values))

@@ -1,0 +1,176 @@
+"""What a Dask worker does. The run itself is made in a child process, as on a single machine."""
+
+from __future__ import annotations
+
+import importlib.metadata
+import shutil
+import sys
+import tempfile
+import threading
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sunodds._base.errors import InputError
+from sunodds._contracts.model import ModelContext
+from sunodds._files.locator import Locator
+from sunodds._files.text import read_bytes
+from sunodds._running.jobs import Outcome, Task
+from sunodds._running.recipe import Recipe
+from sunodds._running.worker import Worker
+
+_MOST_KEPT_BYTES = 50_000_000
+
+# Contents, and whether the file is executable, by a relative path with / between its parts.
+Files = Mapping[str, tuple[bytes, bool]]
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A model with its files. It holds no Path, as the worker's system may be another."""
+
+    fingerprint: str
+    packed_model: bytes
+    versions: dict[str, str]
+    context: Mapping[str, Any]
+    study_dir: str
+    files: Files
+    found: Mapping[str, list[str]]
+    hashes: Mapping[str, str]
+    software: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Order:
+    study: str
+    values: dict[str, float | str]
+    seed: int | None
+    timeout: float | None
+    retries: int
+
+
+def software() -> dict[str, str]:
+    """Return what must be the same on every worker for the results to be the same."""
+    versions = {name: importlib.metadata.version(name) for name in ("sunodds", "numpy", "scipy")}
+    return {"Python": f"{sys.version_info.major}.{sys.version_info.minor}", **versions}
+
+
+def _entry(path: Path) -> tuple[bytes, bool]:
+    return read_bytes(path), bool(path.stat().st_mode & 0o100)
+
+
+def pack(recipe: Recipe) -> Parcel:
+    locator = recipe.context._locator
+    # The files keep their places relative to each other, since a model may look beside itself.
+    names = {path: _portable(path) for path in locator.hashes}
+    found = {text: [names[path] for path in paths] for text, paths in locator.found.items()}
+    return Parcel(
+        recipe.fingerprint,
+        recipe.packed_model,
+        recipe.versions,
+        {key: value for key, value in vars(recipe.context).items() if key != "_locator"},
+        _portable(locator.folder),
+        {name: _entry(path) for path, name in names.items()},
+        found,
+        {names[path]: digest for path, digest in locator.hashes.items()},
+        software(),
+    )
+
+
+def _portable(path: Path) -> str:
+    return "/".join([path.drive.strip(":\\/").replace("\\", "/") or "root", *path.parts[1:]])
+
+
+def write_files(folder: Path, files: Files) -> None:
+    for name, (content, executable) in files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        if executable:
+            path.chmod(0o755)
+
+
+class _Site:
+    """One study's files and child processes on this Dask worker."""
+
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="sunodds-"))
+        self.recipes: dict[str, Recipe] = {}
+        self.workers: list[Worker] = []
+        self.idle: list[Worker] = []
+
+    def unpack(self, parcel: Parcel) -> Recipe:
+        if (own := software()) != parcel.software:
+            raise InputError(
+                f"a cluster worker has {own}, but this machine has {dict(parcel.software)}. "
+                "Install the same versions on both."
+            )
+        fingerprint = parcel.fingerprint
+        if fingerprint not in self.recipes:
+            root = self.folder / fingerprint[:12]
+            write_files(root, parcel.files)
+            locator = Locator(
+                root / parcel.study_dir,
+                {text: [root / name for name in names] for text, names in parcel.found.items()},
+                {root / name: digest for name, digest in parcel.hashes.items()},
+            )
+            locator.folder.mkdir(parents=True, exist_ok=True)
+            context = ModelContext(_locator=locator, **parcel.context)
+            self.recipes[fingerprint] = Recipe(
+                fingerprint, parcel.packed_model, context, parcel.versions
+            )
+        return self.recipes[fingerprint]
+
+
+_sites: dict[str, _Site] = {}
+_released: set[str] = set()
+_lock = threading.Lock()
+
+
+def hold(parcel: Parcel) -> Parcel:
+    """As a task's result, unlike scattered data, a parcel is made again if its worker dies."""
+    return parcel
+
+
+def carry_out(parcel: Parcel, order: Order) -> tuple[Outcome, Files]:
+    """Return the outcome, and the files that a failed run left."""
+    with _lock:
+        if order.study in _released:
+            return Outcome(message="interrupted"), {}
+        site = _sites[order.study] = _sites.get(order.study) or _Site()
+        recipe = site.unpack(parcel)
+        if not site.idle:
+            site.workers.append(Worker())
+            site.idle.append(site.workers[-1])
+        worker = site.idle.pop()
+    folder = site.folder / uuid.uuid4().hex[:12]
+    try:
+        task = Task("", recipe, order.values, order.seed, folder, order.timeout, order.retries)
+        return worker.run(task), _kept_files(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        site.idle.append(worker)
+
+
+def _kept_files(folder: Path) -> Files:
+    files, total = {}, 0
+    for path in sorted(filter(Path.is_file, folder.rglob("*")), key=lambda p: p.stat().st_size):
+        total += path.stat().st_size
+        if total <= _MOST_KEPT_BYTES:
+            files[path.relative_to(folder).as_posix()] = _entry(path)
+    return files
+
+
+def release(study: str) -> None:
+    """End a study's child processes, and remove its files."""
+    with _lock:
+        _released.add(study)
+        site = _sites.pop(study, None)
+    if site:
+        for worker in site.workers:
+            if worker not in site.idle:
+                worker.abort()
+            worker.close()
+        shutil.rmtree(site.folder, ignore_errors=True)

@@ -1,0 +1,157 @@
+"""A design handed over as CSV to a model that cannot be automated, and recognised on its return.
+
+Each row carries the design's mark. A record beside the table holds what the mark stands for.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sunodds._base.errors import InputError
+from sunodds._contracts.component import Context
+from sunodds._contracts.sampler import Design, Sample
+from sunodds._files.text import read_bytes
+from sunodds._inputs.input import Input
+from sunodds._results.runs_csv import write_csv
+from sunodds._study.spec import PYTHON_OBJECT, plain
+
+if TYPE_CHECKING:
+    from sunodds._study.plan import Plan
+
+FORMAT = 1
+_COLUMN = "design"
+_MARK = re.compile(r"sunodds-[0-9a-f]{12}")
+_SUFFIX = ".design.json"
+# A spreadsheet may round a value; one that moved by more than this share of the range was edited.
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True)
+class Returned:
+    """A filled-in table in the design's order, with the `inputs` and `correlations` behind it."""
+
+    sample: Sample
+    inputs: dict[str, Any]
+    correlations: list[Any]
+
+
+def write_design(plan: Plan, path: Path) -> None:
+    if plan.given or plan.options.years > 1 or plan.scenarios[0].name:
+        raise InputError(
+            "a design to fill in has one drawn row for each run. Remove years, [scenarios] and "
+            "the table sampler, and fill in one copy for each scenario."
+        )
+    if _COLUMN in plan.space.inputs:
+        raise InputError(f"inputs.{_COLUMN}: the table needs this name for its mark. Rename it.")
+    values = {name: plan.rows[name].tolist() for name in plan.space.inputs}
+    record = {
+        "design": asdict(plan.sample.design),
+        "analyses": plan.sample.analyses,
+        "inputs": {name: _portable(item) for name, item in plan.space.inputs.items()},
+        "correlations": plan.options.correlations,
+        "runs": len(plan.rows["run"]),
+        "values": values,
+    }
+    record = plain(record)
+    mark = f"sunodds-{hashlib.sha256(json.dumps(record).encode()).hexdigest()[:12]}"
+    beside = path.with_name(path.stem + _SUFFIX)
+    for file in (path, beside):
+        if file.exists():
+            raise InputError(
+                f"{file} exists, and may hold results. Move it, or choose another name."
+            )
+    constants = plan.scenarios[0].constants
+    table = pd.DataFrame({"run": plan.rows["run"], _COLUMN: mark, **values, **constants})
+    record = {"format": FORMAT, "mark": mark, "constants": list(constants), **record}
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        beside.write_text(json.dumps(record), "utf-8")
+        write_csv(table, path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def _portable(item: Input) -> dict[str, Any]:
+    """A distribution that needs a file or a Python object gives way to the drawn values."""
+    text = json.dumps(plain(dict(item.spec)))
+    if '"file":' in text or f'"{PYTHON_OBJECT}"' in text:
+        return {
+            key: value for key, value in item._entry.items() if key not in {*item.spec, "central"}
+        }
+    return item._entry
+
+
+def recognise(table: pd.DataFrame, context: Context, folders: Iterable[Path]) -> Returned | None:
+    """Return None for a table that carries no mark."""
+    table = table.rename(columns=lambda n: n.lower() if str(n).lower() in ("run", _COLUMN) else n)
+    marks = {m for m in table.get(_COLUMN, ()) if isinstance(m, str) and _MARK.fullmatch(m)}
+    if not marks:
+        return None
+    if len(marks) > 1:
+        raise InputError("the table mixes rows of several designs. Keep each in its own file.")
+    record = _find_record(marks.pop(), context, folders)
+    spelling = {name.casefold(): name for name in record["inputs"] if name not in table}
+    table = table.rename(columns=lambda name: spelling.get(str(name).casefold(), name))
+    runs = pd.RangeIndex(1, record["runs"] + 1)
+    if "run" not in table or table["run"].duplicated().any() or not table["run"].isin(runs).all():
+        raise InputError(f"the column run must number the rows from 1 to {len(runs)}, each once.")
+    table = table.set_index(table["run"].astype(int))
+    for name, values in record["values"].items():
+        _check_unchanged(name, table, pd.Series(values, index=runs))
+    own = ["run", _COLUMN, *record["values"], *record["constants"]]
+    results = table.drop(columns=own, errors="ignore").dropna(axis=1, how="all").reindex(runs)
+    blank = results.select_dtypes("number").isna().any(axis=1) | ~runs.isin(table.index)
+    if results.select_dtypes("number").empty:
+        raise InputError("the table has no results yet. Add a column of numbers for each output.")
+    failed = blank | (results.get("status", "ok") == "failed")
+    complete = pd.DataFrame(record["values"], index=runs).join(results)
+    complete["status"] = np.where(failed, "failed", "ok")
+    complete["message"] = results.get("message", "the table has no result for this run")
+    design = Design(**record["design"])
+    sample = Sample(design=design, values=complete, analyses=tuple(record["analyses"]))
+    return Returned(sample, record["inputs"], record["correlations"])
+
+
+def _find_record(mark: str, context: Context, folders: Iterable[Path]) -> dict[str, Any]:
+    for path in (path for folder in folders for path in sorted(folder.glob(f"*{_SUFFIX}"))):
+        with contextlib.suppress(json.JSONDecodeError, UnicodeError, AttributeError):
+            record: dict[str, Any] = json.loads(read_bytes(path))
+            if record.get("mark") == mark:
+                if record["format"] > FORMAT:
+                    raise InputError(f"{path.name} is from a newer sunodds. Upgrade sunodds.")
+                context.path(path)
+                return record
+    raise InputError(
+        f"the table is the design {mark}, whose record is missing. Put the *{_SUFFIX} file that "
+        "`sunodds sample` wrote beside it; the same command writes it again."
+    )
+
+
+def _check_unchanged(name: str, table: pd.DataFrame, drawn: pd.Series) -> None:
+    if name not in table:
+        return
+    found, expected = table[name], drawn[table.index]
+    if pd.api.types.is_numeric_dtype(drawn):
+        slack = _ROUNDING * (drawn.max() - drawn.min()) + 1e-12 * expected.abs()
+        same = (pd.to_numeric(found, errors="coerce") - expected).abs() <= slack
+    elif pd.api.types.is_numeric_dtype(found):
+        same = found == pd.to_numeric(expected, errors="coerce")
+    else:
+        same = found.astype(str).str.removeprefix("'") == expected
+    if not same.all():
+        run = same.idxmin()
+        raise InputError(
+            f"in run {run}, {name} is {found.loc[run]}, but the design has {expected.loc[run]}. "
+            "Restore the value, and sort whole rows only; or remove the column "
+            f"{_COLUMN} to analyse the rows as a plain random sample."
+        )
