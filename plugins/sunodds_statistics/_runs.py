@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -40,3 +41,8 @@ def listed(names: Iterable[str], most: int = 5) -> str:
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def runs_to_bound(p: float) -> int:
+    """Return the n at which a run lies beyond a P-value with 97.5% probability."""
+    return math.ceil(math.log(0.025) / math.log(max(p, 100 - p) / 100))

@@ -22,7 +22,7 @@ from sunodds import (
 )
 from sunodds_statistics._regression import Rule
 from sunodds_statistics._runs import by_year, column, listed, one_year_of_many
-from sunodds_statistics._stepwise_fit import COLUMNS, Candidates, Fit, credited
+from sunodds_statistics._stepwise_fit import COLUMNS, Candidates, Fit
 from sunodds_statistics._terms import varies
 
 _TRUSTED_R2 = 0.7
@@ -64,6 +64,7 @@ class Stepwise(Analyzer[StepwiseOptions]):
         "coefficients": Table(
             "Final regression",
             "The fitted equation, in ranks unless ranks = false. Labels count from the first.",
+            shares=("delta_r2",),
         ),
         "correlations": Table(
             "Each input alone",
@@ -102,17 +103,17 @@ class Stepwise(Analyzer[StepwiseOptions]):
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds import plots
 
-        steps = context.tables["steps"]
+        final = context.tables["coefficients"].dropna(subset="delta_r2")
         for name in context.outputs:
-            own = steps[steps["output"] == name]
-            shares = dict(list(credited(own.to_dict("records")).items())[:_MOST_BARS])
-            if shares:
+            own = final[final["output"] == name].drop_duplicates("input")
+            if len(own):
+                top = own.nlargest(_MOST_BARS, "delta_r2")
                 yield Chart(
                     f"Drivers of {name}",
-                    plots.share_bars(list(shares), {"ΔR²": list(shares.values())}, "ΔR²"),
+                    plots.share_bars(list(top["input"]), {"ΔR²": top["delta_r2"]}, "ΔR²"),
                     "The share of the variation that each input explained as it entered; all "
-                    f"together explain {own['r2'].iloc[-1]:.0%}. Of correlated inputs, the first "
-                    "to enter takes what they share.",
+                    f"together explain {own['delta_r2'].sum():.0%}. Of correlated inputs, the "
+                    "first to enter takes what they share.",
                 )
 
 

@@ -17,7 +17,7 @@ from sunodds_statistics._regression import Floats, Regression, Rule, Step
 
 COLUMNS = {
     "steps": ["step", "input", "action", "delta_r2", "r2", "adjusted_r2", "beta", "f", "p_value"],
-    "coefficients": ["input", "label", "coefficient", "beta", "p_value"],
+    "coefficients": ["input", "label", "coefficient", "beta", "delta_r2", "p_value"],
     "correlations": ["input", "pearson", "spearman", "slope"],
 }
 _MOST_LABELS = 200
@@ -80,18 +80,26 @@ class Candidates:
         response, mean, length = ranked if self._ranks else raw
         regression = self.terms.regression(response, self._n - 1)
         steps = regression.select(rule)
-        shares = credited({"input": s.test.term, "delta_r2": _signed(s)} for s in steps)
+        shares = self._shares(response, regression, steps)
         limit = rule.significance / max(len(self.terms.columns), 1)
         return Fit(
             {
                 "steps": [self._step_row(at, s, regression) for at, s in enumerate(steps, 1)],
-                "coefficients": self._coefficients(regression, mean, length),
+                "coefficients": self._coefficients(regression, shares, mean, length),
                 "correlations": self._correlations(raw[0], raw[2], ranked[0]),
             },
             regression.adjusted_r2,
             {n: v for n, v in shares.items() if regression.test_to_leave(n).p_value < limit},
             self._confounded(regression),
         )
+
+    def _shares(self, response: Floats, final: Regression, steps: list[Step]) -> dict[str, float]:
+        """Return the ΔR² of the final inputs, largest first, as if the dropped had never entered."""
+        if not all(step.added for step in steps):
+            again = self.terms.regression(response, self._n - 1, among=final.selected)
+            steps = again.select(Rule(f_to_enter=0))
+        ranked = sorted((step.test for step in steps if step.added), key=lambda test: -test.r2)
+        return {test.term: test.r2 for test in ranked if test.term in final.selected}
 
     def _step_row(self, number: int, step: Step, final: Regression) -> Row:
         term = step.test.term
@@ -100,7 +108,7 @@ class Candidates:
             number,
             term,
             "add" if step.added else "drop",
-            _signed(step),
+            step.test.r2 if step.added else -step.test.r2,
             step.r2,
             step.adjusted_r2,
             math.nan if term in self._labels else beta,
@@ -108,19 +116,21 @@ class Candidates:
             step.test.p_value,
         )
 
-    def _coefficients(self, regression: Regression, mean: float, length: float) -> list[Row]:
+    def _coefficients(
+        self, regression: Regression, shares: dict[str, float], mean: float, length: float
+    ) -> list[Row]:
         rows: list[Row] = []
         for term in regression.selected:
             columns, betas = self.terms.columns[term], regression.betas(term)
             slopes = betas * length / self.terms.lengths[columns]
             mean -= slopes @ self.terms.means[columns]
-            p_value = regression.test_to_leave(term).p_value
+            whole = shares.get(term, 0.0), regression.test_to_leave(term).p_value
             if term in self._labels:
                 labelled = zip(self._labels[term][1], [0.0, *slopes], strict=True)
-                rows += [(term, label, slope, math.nan, p_value) for label, slope in labelled]
+                rows += [(term, label, slope, math.nan, *whole) for label, slope in labelled]
             else:
-                rows.append((term, "", slopes[0], betas[0], p_value))
-        return [("(intercept)", "", mean, math.nan, math.nan), *rows] if rows else []
+                rows.append((term, "", slopes[0], betas[0], *whole))
+        return [("(intercept)", "", mean, *[math.nan] * 3), *rows] if rows else []
 
     def _correlations(self, raw: Floats, length: float, ranked: Floats) -> list[Row]:
         rows: list[Row] = []
@@ -142,16 +152,6 @@ class Candidates:
             name for name in regression.aliased() if terms.matrix[:, terms.columns[name]].any()
         ]
         return [n for n, columns in terms.columns.items() if n in aliased or twins & set(columns)]
-
-
-def _signed(step: Step) -> float:
-    return step.test.r2 if step.added else -step.test.r2
-
-
-def credited(steps: Any) -> dict[str, float]:
-    """Return the ΔR² with which each input of the final model last entered, largest first."""
-    shares = {step["input"]: step["delta_r2"] for step in steps}
-    return dict(sorted(((n, v) for n, v in shares.items() if v > 0), key=lambda item: -item[1]))
 
 
 def stepwise_regression(

@@ -34,11 +34,14 @@ class Terms:
                 self.matrix[:, at], self.means[at], self.lengths[at] = standardised(column)
         self.correlation = self.matrix.T @ self.matrix
 
-    def regression(self, response: Floats, freedom: int) -> Regression:
-        """Return an empty fit of a standardised response."""
+    def regression(
+        self, response: Floats, freedom: int, among: Iterable[str] | None = None
+    ) -> Regression:
+        """Return an empty fit of a standardised response, on all terms or those `among`."""
         cross = self.matrix.T @ response
         matrix = np.block([[self.correlation, cross[:, None]], [cross, response @ response]])
-        return Regression(matrix, self.columns, freedom)
+        terms = self.columns if among is None else {name: self.columns[name] for name in among}
+        return Regression(matrix, terms, freedom)
 
 
 def varies(values: NDArray[Any]) -> bool:

@@ -1,0 +1,142 @@
+"""The uncertainty budget: the variance of an output, split among its sources for each horizon."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sunodds import AnalysisContext
+from sunodds_statistics import _terms
+from sunodds_statistics._regression import Floats, Rule
+from sunodds_statistics._runs import by_year, one_year_of_many
+
+TOTAL, CORRELATIONS, UNEXPLAINED = "(total)", "(correlations)", "(unexplained)"
+
+# Shares are then known to a fraction of a percent, and the cost stays flat.
+_MOST_ROWS = 50_000
+_FEWEST_RUNS = 1_000
+_MOST_LABELS = 200
+
+
+class _Level:
+    """Additive fits on the sources that differ between runs, or between the years of a run."""
+
+    def __init__(self, sources: Mapping[str, NDArray[Any]], freedom: int, *, within: bool) -> None:
+        degree = min(max(freedom // (8 * max(len(sources), 1)), 1), 3)
+        blocks = {name: _features(values, degree) for name, values in sources.items()}
+        self._features = {name: block for name, block in blocks.items() if block.shape[2]}
+        self._freedom = freedom
+        rows = next((block[..., 0].size for block in self._features.values()), 0)
+        self._terms = _terms.Terms(
+            (
+                (name, block - block.mean(axis=1, keepdims=True) if within else block)
+                for name, block in self._features.items()
+            ),
+            {name: block.shape[2] for name, block in self._features.items()},
+            rows,
+        )
+
+    def effects(self, response: Floats) -> tuple[dict[str, Floats], dict[str, float], int]:
+        """Return each significant source's effect and the part of it that is not chance, and the
+        degrees of freedom used."""
+        terms = self._terms
+        if not terms.columns or self._freedom < 2:
+            return {}, {}, 0
+        standard, _, length = _terms.standardised(response.ravel())
+        fit = terms.regression(standard, self._freedom)
+        # Many equal sources hide each other from a fit that starts empty.
+        for name in terms.columns if 4 * len(terms.correlation) <= 3 * self._freedom else ():
+            fit.add(name)
+        fit.select(Rule(0.05 / len(terms.columns)))
+        effects, real = {}, {}
+        for name in fit.selected:
+            columns = terms.columns[name]
+            effect = self._features[name] @ (fit.betas(name) * length / terms.lengths[columns])
+            effects[name] = effect - effect.mean()
+            real[name] = 1 - 1 / fit.test_to_leave(name).f
+        return effects, real, self._freedom - fit.freedom
+
+
+def _features(values: NDArray[Any], degree: int) -> Floats:
+    """Return indicators of labels, or powers of a number, along a last axis."""
+    if values.dtype == object:
+        codes, names = _terms.categories(values)
+        count = len(names) if len(names) <= _MOST_LABELS else 1
+        return np.asarray(codes[..., None] == np.arange(1, count), dtype=float)
+    scores = (values - values.mean()) / values.std()
+    return np.stack([scores**power for power in range(1, degree + 1)], axis=-1)
+
+
+class Budget:
+    """The sources of one scenario, prepared once for all outputs."""
+
+    def __init__(self, context: AnalysisContext) -> None:
+        years = context.horizon
+        self._runs = runs = min(len(context.sample), max(_MOST_ROWS // years, _FEWEST_RUNS))
+        names = [*context.inputs, *["year"] * (years > 1 or one_year_of_many(context))]
+        sources = {name: by_year(context, name)[:runs] for name in names}
+        yearly = {name: c for name, c in sources.items() if (c != c[:, :1]).any()}
+        lasting = {
+            name: values[:, :1]
+            for name, values in sources.items()
+            if name not in yearly and _terms.varies(values)
+        }
+        self._within = _Level(yearly, runs * (years - 1), within=True)
+        self._between = _Level(lasting, runs - 1, within=False)
+        self._order = names
+        # Runs from a table state no correlations, and may well have them.
+        given = not any(item.spec for item in context.inputs.values())
+        self._pairs = None if given else list(context.space.pairs)
+
+    def shares(self, values: Floats) -> dict[int, dict[str, float]]:
+        """Return each source's share of the variance, by horizon, from a row of years a run."""
+        values = values[: self._runs]
+        runs, years = values.shape
+        means = values.mean(axis=1, keepdims=True)
+        effects, real, used_within = self._within.effects(values - means)
+        rest = values - sum(effects.values())
+        lasting, lasting_real, used = self._between.effects(rest.mean(axis=1))
+        effects, real = effects | lasting, real | lasting_real
+        rest = rest - sum(lasting.values())
+        between = rest.mean(axis=1).var() * (runs - 1) / max(runs - 1 - used, 1)
+        freedom = runs * (years - 1)
+        within = rest.var(axis=1).mean() * freedom / max(freedom - used_within, 1)
+        found = {1: self._split(effects, real, between + within)}
+        if years > 1:
+            averaged = {name: effect.mean(axis=1) for name, effect in effects.items()}
+            found[years] = self._split(averaged, real, between)
+        return found
+
+    def _split(
+        self, effects: Mapping[str, Floats], real: Mapping[str, float], rest: float
+    ) -> dict[str, float]:
+        parts = {n: float(effects[n].var()) * real[n] for n in self._order if n in effects}
+        parts = dict(sorted(parts.items(), key=lambda item: -item[1]))
+        pairs: Iterable[tuple[str, str]] = (
+            itertools.combinations(effects, 2) if self._pairs is None else self._pairs
+        )
+        parts[CORRELATIONS] = sum(
+            2 * float((effects[a] * effects[b]).mean())
+            for a, b in pairs
+            if a in effects and b in effects
+        )
+        parts[UNEXPLAINED] = rest
+        # Chance covariances of independent inputs belong to no source: scaling spreads them.
+        total = sum(parts.values())
+        if not total > 0:
+            return {UNEXPLAINED: 1.0}
+        return {name: part / total for name, part in parts.items() if abs(part) > 1e-10 * total}
+
+
+def budget_rows(shares: Mapping[str, float], std: float, p50: float) -> list[tuple[Any, ...]]:
+    """Return (source, std, std over P50, share of variance), whose squares add up to the total."""
+    rows = []
+    for source, share in (*shares.items(), (TOTAL, 1.0)):
+        own = math.copysign(math.sqrt(abs(share)), share) * std
+        rows.append((source, own, own / abs(p50) if p50 else math.nan, share))
+    return rows

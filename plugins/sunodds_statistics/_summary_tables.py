@@ -1,0 +1,69 @@
+"""The tables of the `summary` analyzer: their columns, and how they are shown."""
+
+from __future__ import annotations
+
+from sunodds import Table
+
+COLUMNS = {
+    name: ["output", *columns.split()]
+    for name, columns in {
+        "exceedance": "years p value low high side normal_fit",
+        "thresholds": "years side threshold probability probability_low probability_high",
+        "statistics": "years mean mean_low mean_high std cov min max deterministic skewness "
+        "excess_kurtosis validity",
+        "coverage": "lower upper deterministic below above percentile",
+        "budget": "years source std of_p50 share",
+        "by_year": "year p value low high",
+        "curve": "years value probability",
+    }.items()
+}
+
+LOOKS = {
+    "exceedance": Table(
+        "P-values",
+        "P90 is exceeded (or, where lower is better, undershot) with 90% probability, by one year "
+        "or by the mean over the years given. Low and high bound its sampling error at 95%; "
+        "normal_fit is what a normal distribution of the same mean and std would give.",
+        quantities=("value", "low", "high", "normal_fit"),
+    ),
+    "thresholds": Table(
+        "Probability of meeting a target",
+        "The share of runs that meet the threshold, with its 95% interval.",
+        quantities=("threshold",),
+        shares=("probability", "probability_low", "probability_high"),
+    ),
+    "statistics": Table(
+        "Statistics",
+        "Of each run's mean over the years given. Cov is std over mean; validity is the "
+        "probability that the true mean is near this one (within 0.5%, unless set otherwise).",
+        quantities=("mean", "mean_low", "mean_high", "std", "min", "max", "deterministic"),
+        shares=("cov", "validity"),
+    ),
+    "coverage": Table(
+        "95% coverage interval",
+        "95% of the runs lie from lower to upper, which is this far below and above the "
+        "deterministic result. Percentile is the share of runs under that result.",
+        quantities=("lower", "upper", "deterministic", "below", "above"),
+        shares=("percentile",),
+    ),
+    "budget": Table(
+        "Uncertainty budget",
+        "Each source's standard deviation, also as a share of P50; their squares add up to the "
+        "total's, and a negative one subtracts. Unexplained is interaction, the model's own "
+        "randomness, and sources too small to tell from these runs.",
+        quantities=("std",),
+        shares=("of_p50", "share"),
+    ),
+    "by_year": Table(
+        "P-values for each year of life",
+        "Each year on its own, with 95% intervals for the sampling error.",
+        quantities=("value", "low", "high"),
+    ),
+    "curve": Table(
+        "Exceedance curve",
+        "The probability of doing better than each value.",
+        quantities=("value",),
+        shares=("probability",),
+        chart_data=True,
+    ),
+}
