@@ -1,0 +1,44 @@
+"""Whole years and leap days."""
+
+from __future__ import annotations
+
+import calendar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+DAY = pd.Timedelta(days=1)
+COMMON_YEAR = pd.Timedelta(days=365)
+TYPICAL_YEAR = 2018
+"""Holds typical years. Midway between leap years, its sun is nearest to that of any year."""
+
+
+def on_leap_day(times: pd.DatetimeIndex) -> NDArray[np.bool_]:
+    return np.asarray((times.month == 2) & (times.day == 29))
+
+
+def in_year(times: pd.DatetimeIndex, year: int) -> pd.DatetimeIndex:
+    """Move stamps to the same date and time of another year, which must have that date."""
+    wall = times.tz_localize(None).to_numpy()
+    months = wall.astype("datetime64[M]")
+    moved = np.datetime64(f"{year:04d}-01") + months.astype(np.int64) % 12
+    return pd.DatetimeIndex(moved + (wall - months), name=times.name).tz_localize(times.tz)
+
+
+def is_whole_year(times: pd.DatetimeIndex, step: pd.Timedelta) -> bool:
+    """Whether gapless stamps cover 365 days, besides a leap day."""
+    return int((~on_leap_day(times)).sum()) == COMMON_YEAR // step
+
+
+def main_year(times: pd.DatetimeIndex) -> int:
+    return int(times[len(times) // 2].year)
+
+
+def into_one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Move the stamps of twelve months into the calendar year that holds most of them."""
+    year = main_year(times)
+    leap_day = on_leap_day(times)
+    if leap_day.any() and not calendar.isleap(year):
+        year = int(times[leap_day][0].year)
+    return in_year(times, year)

@@ -1,0 +1,223 @@
+"""Several weather files as the years of one site."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sunodds._base.arrays import Column
+from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._contracts.model import Batch, ModelContext, Parameter
+from sunodds.weather._options import WeatherFormat
+from sunodds.weather._read import read_weather
+from sunodds.weather._weather import Weather
+
+_INPUT = "weather_year"
+_SAME_SITE_KM = 25.0  # Wider than the grid cells of satellite data sets.
+_EARTH_RADIUS_KM = 6371.0
+
+_Written = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class SiteYears:
+    """The weather years of a model, as `site_years` returns them.
+
+    Attributes
+    ----------
+    years
+        One whole year for each label: the calendar year, or else the name of the file.
+    central
+        The label of the year of median irradiation, or median wind if there is no sunshine.
+    """
+
+    years: dict[str, Weather]
+    central: str
+
+    @property
+    def inputs(self) -> dict[str, dict[str, Any]]:
+        """For `Declaration.inputs`: the choice `weather_year`, if there are several years."""
+        if len(self.years) == 1:
+            return {}
+        choice = {"dist": "choice", "values": list(self.years), "central": self.central}
+        return {_INPUT: {**choice, "per_year": True, "description": "the year of weather"}}
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """For `Declaration.parameters`: `weather_year`, if there are several years."""
+        if len(self.years) == 1:
+            return {}
+        return {_INPUT: Parameter("the year of weather", default=self.central, kind="any")}
+
+    def labels(self, batch: Batch) -> Column:
+        """Return the label of each row's year."""
+        if len(self.years) == 1:
+            return np.full(batch.size, self.central, dtype=object)
+        codes, values = pd.factorize(batch[_INPUT], use_na_sentinel=False)
+        return np.array([self._label(value) for value in values], dtype=object)[codes]
+
+    def _label(self, value: str | float) -> str:
+        label = value if isinstance(value, str) else f"{value:g}"
+        if label not in self.years:
+            raise InputError(
+                f"{_INPUT} is {label}, and the weather has no such year. "
+                f"{suggest(label, self.years)}".strip()
+            )
+        return label
+
+
+def site_years(
+    context: ModelContext,
+    weather: _Written | Sequence[_Written] | pd.DataFrame,
+    weather_format: WeatherFormat | None = None,
+) -> SiteYears:
+    """Read a model's weather as whole years of one site. Call it in `Model.declare`.
+
+    What was repaired or assumed becomes a warning of the study, and so does a lone year in a
+    study that has no `per_year` input.
+
+    Parameters
+    ----------
+    context
+        Finds the files and takes the warnings.
+    weather, weather_format
+        The model's options of these names; see `WeatherOptions`.
+    """
+    records = _read_all(context, weather, weather_format)
+    _check_one_site(records)
+    years = _labelled(_whole_years(records, context))
+    _check_distinct(years)
+    _warn_of_notes(records, context)
+    site = SiteYears(years, _median_year(years))
+    if len(years) > 1:
+        _check_chosen_years(site, context)
+    elif not context.per_year:
+        context.warn(
+            "Year-to-year variability of the weather is left out, so P90 is too favourable: there "
+            "is one year of weather and no per_year input. Give several years of weather, or add "
+            "an input with per_year = true."
+        )
+    return site
+
+
+def _read_all(
+    context: ModelContext,
+    weather: _Written | Sequence[_Written] | pd.DataFrame,
+    format: WeatherFormat | None,
+) -> list[Weather]:
+    if isinstance(weather, pd.DataFrame):
+        return [read_weather(weather, format)]
+    problems = Problems()
+    paths = []
+    for pattern in [weather] if isinstance(weather, str | os.PathLike) else weather:
+        with problems.at():
+            paths += context.paths(pattern)
+    records = []
+    for path in dict.fromkeys(paths):
+        with problems.at():
+            records.append(read_weather(path, format))
+    problems.raise_any()
+    if not records:
+        raise InputError("weather is an empty list. Name at least one file.")
+    return records
+
+
+def _check_one_site(records: list[Weather]) -> None:
+    first = records[0]
+    for other in records[1:]:
+        north = other.latitude - first.latitude
+        east = (other.longitude - first.longitude + 180) % 360 - 180
+        degrees = math.hypot(north, east * math.cos(math.radians(first.latitude)))
+        if math.radians(degrees) * _EARTH_RADIUS_KM > _SAME_SITE_KM:
+            raise InputError(
+                f"{first.name} ({first.latitude:g}, {first.longitude:g}) and {other.name} "
+                f"({other.latitude:g}, {other.longitude:g}) are of different sites, but several "
+                "files must be the years of one site. Run a study for each site."
+            )
+
+
+def _whole_years(records: list[Weather], context: ModelContext) -> list[Weather]:
+    problems = Problems()
+    whole = []
+    for record in records:
+        years = record.years()
+        times = record.data.index
+        span = f"{record.name} runs from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
+        days_over = (len(times) - sum(len(year.data) for year in years)) * record.step_h / 24
+        if not years:
+            problems.add(
+                f"{span}, which is less than a year ({len(times) * record.step_h:,.0f} of 8,760 "
+                "hours). Annual results need whole years: complete it, or use another file."
+            )
+        elif days_over >= 2:
+            context.warn(f"{span}. The {days_over:.0f} days outside its whole years are not used.")
+        whole += years
+    problems.raise_any()
+    return whole
+
+
+def _labelled(years: list[Weather]) -> dict[str, Weather]:
+    numbers = [str(year.data.index[0].year) for year in years]
+    stems = [PurePath(year.name).stem for year in years]
+    real = all(
+        np.mean(year.source_years == int(number)) > 0.99
+        for year, number in zip(years, numbers, strict=True)
+    )
+    if real and len(set(numbers)) == len(years):
+        return dict(sorted(zip(numbers, years, strict=True), key=lambda pair: pair[0]))
+    labels = stems
+    for suffixes in (numbers, range(1, len(years) + 1)):
+        labels = [
+            f"{label} {suffix}" if labels.count(label) > 1 else label
+            for label, suffix in zip(labels, suffixes, strict=True)
+        ]
+    return dict(zip(labels, years, strict=True))
+
+
+def _resource(year: Weather) -> float:
+    """Return the mean of what a plant at the site would live on."""
+    names = [name for name in ("ghi", "dni", "wind_speed") if name in year.data]
+    return float(year.data[names[0] if names else year.data.columns[0]].mean())
+
+
+def _check_distinct(years: Mapping[str, Weather]) -> None:
+    seen: dict[bytes, Weather] = {}
+    for year in years.values():
+        twin = seen.setdefault(year.data.to_numpy().tobytes(), year)
+        if twin.name != year.name:
+            raise InputError(
+                f"{twin.name} and {year.name} hold the same weather, which would count twice. "
+                "Leave one out."
+            )
+
+
+def _median_year(years: Mapping[str, Weather]) -> str:
+    ranked = sorted(years, key=lambda label: _resource(years[label]))
+    return ranked[(len(ranked) - 1) // 2]
+
+
+def _warn_of_notes(records: list[Weather], context: ModelContext) -> None:
+    files: dict[str, list[str]] = {}
+    for record in records:
+        for note in record.notes:
+            files.setdefault(note, []).append(record.name)
+    for note, names in files.items():
+        where = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+        context.warn(f"{where}: {note}")
+
+
+def _check_chosen_years(site: SiteYears, context: ModelContext) -> None:
+    """Check the years that a study chooses itself, where they are known beforehand."""
+    setting = context.settings.get(_INPUT)
+    if isinstance(setting, int | float):
+        site._label(setting)
+    elif setting is None:
+        for label in context.labels.get(_INPUT, ()):
+            site._label(label)
