@@ -2,19 +2,196 @@
 
 from __future__ import annotations
 
-import io
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sunodds._contracts.options import Options
-from sunodds._files.text import read_text
+from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._files.columns import ColumnReader, Kind, label
+from sunodds._files.grid import Grid, as_cell, read_grid
+from sunodds._files.headings import matches, split_unit
+from sunodds._files.layout import Body, find_body
+from sunodds._files.numbers import BadCell
+from sunodds._files.table_format import TableFormat
+
+__all__ = ["TableFormat", "read_table"]
 
 
-class TableFormat(Options):
-    """What settles a table whose reading is ambiguous."""
+def read_table(
+    source: str | os.PathLike[str] | pd.DataFrame | Grid,
+    format: TableFormat | None = None,
+    *,
+    columns: Sequence[str] | Mapping[str, Kind] | None = None,
+    blanks: bool | Collection[str] = False,
+    others: bool = False,
+) -> pd.DataFrame:
+    """Read a CSV or xlsx file as people save it, or raise an InputError that names the cause.
+
+    Parameters
+    ----------
+    source
+        A file, or a DataFrame whose `columns` are to be found and checked in the same way.
+    columns
+        The columns to return, under these names. They are found whatever their case, spacing and
+        unit in brackets. A list asks for finite numbers; a mapping gives each a kind: "number",
+        "date", "text" or "auto". Without it, every column is read as "auto", and may have blanks.
+    blanks
+        Whether `columns` may have empty cells, or those that may.
+    others
+        Also return the columns not asked for. One that cannot be read is then no error: it is left
+        out, and `attrs["problems"]` has its message.
+
+    Returns
+    -------
+    DataFrame
+        Floats, datetimes and text, with NaN, NaT and "" for empty cells. The index holds the file's
+        row numbers. `attrs` has the `source`'s name, `units` by column, and `notes` on what was
+        assumed or left out, which deserve a warning.
+    """
+    format = format or TableFormat()
+    kinds = columns if isinstance(columns, Mapping) else dict.fromkeys(columns or (), "number")
+    if isinstance(source, pd.DataFrame):
+        table = _of_frame(source, format)
+    else:
+        grid = source if isinstance(source, Grid) else read_grid(Path(source), format, kinds)
+        table = _of_grid(grid, format, kinds)
+    found: dict[str, pd.Series] = {}
+    positions: dict[str, int] = {}
+    problems = Problems()
+    for name, kind in kinds.items():
+        with problems.at():
+            positions[name] = table.find(name)
+            may_be_blank = blanks if isinstance(blanks, bool) else name in blanks
+            found[name] = table.checked(positions[name], kind, may_be_blank)
+    problems.raise_any()
+    unread = {}
+    if others or columns is None:
+        taken = set(positions.values())
+        for at, name in enumerate(table.names):
+            if name and at not in taken:
+                try:
+                    found[name], positions[name] = table.read(table.find(name), "auto"), at
+                except InputError as error:
+                    unread[name] = str(error)
+    if unread and not others:
+        raise InputError(*unread.values())
+    frame = pd.DataFrame(found, index=pd.RangeIndex(len(table.rows))).set_axis(table.rows)
+    frame.attrs = {
+        "source": table.source,
+        "units": {name: table.units[at] for name, at in positions.items() if table.units[at]},
+        "notes": table.notes,
+        "problems": table.problems | unread,
+    }
+    return frame
 
 
-def read_table(path: str | Path, format: TableFormat | None = None) -> pd.DataFrame:
-    """Read a CSV file."""
-    return pd.read_csv(io.StringIO(read_text(Path(path))), float_precision="round_trip")
+@dataclass
+class _Table:
+    """Named columns, read on demand. `problems` are those of columns left out earlier."""
+
+    source: str
+    names: list[str]
+    units: list[str]
+    rows: pd.Index[Any]
+    notes: list[str]
+    format: TableFormat
+    parse: Callable[[int, Kind], pd.Series]
+    cell: Callable[[int, int], object]
+    problems: dict[str, str] = field(default_factory=dict)
+
+    def find(self, name: str) -> int:
+        names = [*self.names, *self.problems]
+        found = matches(name, names) if name.strip() else []
+        if not found:
+            hint = suggest(name, filter(None, names)) or "Check its spelling."
+            raise InputError(f"{self.source} has no column {name}. {hint}")
+        if len(found) > 1:
+            alike = ", ".join(names[at] for at in found[:5])
+            raise InputError(
+                f"{self.source} has {len(found)} columns that match {name}: {alike}. Rename them."
+            )
+        if found[0] >= len(self.names):
+            raise InputError(self.problems[names[found[0]]])
+        return found[0]
+
+    def read(self, position: int, kind: Kind) -> pd.Series:
+        if kind == "auto" and any(
+            position in matches(name, self.names) for name in self.format.text_columns
+        ):
+            kind = "text"
+        try:
+            return self.parse(position, kind)
+        except BadCell as bad:
+            raise self._error(position, bad) from None
+
+    def checked(self, position: int, kind: Kind, may_be_blank: bool) -> pd.Series:
+        values = self.read(position, kind)
+        if values.dtype == float and (endless := np.isinf(values.to_numpy())).any():
+            cause = "which is not finite. Correct it, or remove the row."
+            raise self._error(position, BadCell(int(endless.argmax()), cause))
+        empty = self.rows[(values == "" if values.dtype == object else values.isna()).to_numpy()]
+        if len(empty) and not may_be_blank:
+            more = f" and {len(empty) - 8:,} more" if len(empty) > 8 else ""
+            raise InputError(
+                f"{self.source}: column {self.names[position]} has no value in row "
+                f"{', '.join(map(str, empty[:8]))}{more}. Fill it in, or remove the row."
+            )
+        return values
+
+    def _error(self, position: int, bad: BadCell) -> InputError:
+        cell = str(self.cell(bad.position, position))
+        return InputError(
+            f"{self.source}, row {self.rows[bad.position]}: column {self.names[position]} holds "
+            f"{cell.strip()[:40]!r}, {bad.cause}"
+        )
+
+
+def _of_grid(grid: Grid, format: TableFormat, wanted: Collection[str]) -> _Table:
+    body = find_body(grid, format, wanted)
+    # 5% is read as 0.05, which is no longer in percent.
+    units = [
+        "" if unit == "%" and any("%" in cell for cell in body.column(at, 100)) else unit
+        for at, unit in enumerate(body.units)
+    ]
+    return _Table(
+        source=grid.name,
+        names=[label(name) for name in body.names],
+        units=units,
+        rows=pd.Index(np.array(body.numbers), name="row"),
+        notes=body.notes,
+        format=format,
+        parse=ColumnReader(body, format, grid.delimiter).read,
+        cell=lambda row, position: body.rows[row][position],
+    )
+
+
+def _of_frame(frame: pd.DataFrame, format: TableFormat) -> _Table:
+    def parse(position: int, kind: Kind) -> pd.Series:
+        column = frame.iloc[:, position].reset_index(drop=True)
+        if kind in ("auto", "number") and pd.api.types.is_numeric_dtype(column):
+            numbers = pd.Series(column.to_numpy(dtype=float, na_value=np.nan))
+            return numbers.mask(numbers.isin(format.missing))
+        if kind in ("auto", "date") and pd.api.types.is_datetime64_any_dtype(column):
+            return column
+        cells = [(as_cell(value),) for value in column.astype(object).where(column.notna(), "")]
+        body = Body([""], [""], cells, [], [])
+        return ColumnReader(body, format, ",").read(0, kind)
+
+    names = [str(name) for name in frame.columns]
+    units = frame.attrs.get("units", {})
+    return _Table(
+        source=frame.attrs.get("source", "the table"),
+        names=names,
+        units=[units.get(name, split_unit(name)[1]) for name in names],
+        rows=frame.index,
+        notes=list(frame.attrs.get("notes", ())),
+        format=format,
+        parse=parse,
+        cell=lambda row, position: frame.iloc[row, position],
+        problems=dict(frame.attrs.get("problems", {})),
+    )

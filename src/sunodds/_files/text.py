@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from sunodds._base.errors import InputError
@@ -11,10 +12,16 @@ from sunodds._base.limits import MAX_TABLE_BYTES
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 932, 936, 949, 950)]
+# What other code pages look like in Windows-1252: words without a plain letter, signs inside words.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]|[\xa1-\xff]{4}|[a-z][\xa5\xaf\xb3\xb9\xbc\xbe\xbf][a-z]"
+)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit: int = MAX_TABLE_BYTES) -> bytes:
@@ -28,21 +35,57 @@ def read_bytes(path: Path, limit: int = MAX_TABLE_BYTES) -> bytes:
 
 def read_text(path: Path, encoding: str | None = None, limit: int = MAX_TABLE_BYTES) -> str:
     """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with \\n line ends."""
-    data = read_bytes(path, limit)
-    for candidate in [encoding] if encoding else _encodings(data):
-        try:
-            text = data.decode(candidate)
-        except (UnicodeDecodeError, LookupError):
-            continue
-        return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path.name} is not text in {encoding or 'UTF-8'}. Save it as UTF-8.")
+    text, guess = decode(read_bytes(path, limit), path.name, encoding)
+    if guess:
+        raise InputError(f"{path.name} is not in UTF-8, perhaps in {guess}. Save it as UTF-8.")
+    return text
 
 
-def _encodings(data: bytes) -> list[str]:
+def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """Return the text with \\n line ends, and the code page if that had to be guessed."""
+    encoding = _marked(data) or encoding
+    guess = None
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f'there is no encoding {encoding}. Write it like "cp1252".') from None
+    except ValueError:
+        if encoding:
+            raise InputError(f"{name} is not text in {encoding}. Save it as UTF-8.") from None
+        text, guess = _legacy(data, name)
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), guess
+
+
+def _marked(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return [encoding]
-    head = data[:200]
-    if head.count(0) > len(head) // 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+            return encoding
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if abs(even - odd) > min(len(data), 400) // 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _legacy(data: bytes, name: str) -> tuple[str, str | None]:
+    patched = data.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY_BYTE.findall(patched))
+    if len(patched) - len(patched.encode("ascii", "ignore")) >= 2 * stray:
+        # UTF-8 into which an editor has put a few letters of Windows-1252.
+        return _STRAY_BYTE.sub(_as_western, patched), None
+    if not _NOT_WESTERN.search(data):
+        return data.decode("cp1252"), None
+
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(dict.fromkeys(re.findall(rb"[@-~]*+[\x80-\xff][@-\xff]*", data[:200_000])))
+    likely = from_bytes(words, cp_isolation=["cp1252", *_CODE_PAGES], threshold=1)
+    for page in [*(match.encoding for match in likely), *_CODE_PAGES]:
+        try:
+            return data.decode(page), page
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{name} is not text in a known encoding. Save it as UTF-8.")
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
