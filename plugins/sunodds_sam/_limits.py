@@ -1,0 +1,203 @@
+"""The values that SAM's inputs can physically take. SAM itself accepts nearly anything."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sunodds_sam._module import EMPIRICAL_TROUGH, PHYSICAL_TROUGH, TOWER, Values, Variable
+
+_INF = math.inf
+
+
+@dataclass(frozen=True)
+class Limits:
+    low: float = -_INF
+    high: float = _INF
+    whole: bool = False
+
+    def breach(self, value: Any) -> float | None:
+        """Return the first number in a number, array or matrix that lies outside."""
+        numbers = np.ravel(np.asarray(value, dtype=float))
+        outside = numbers[(numbers < self.low) | (numbers > self.high)]
+        return float(outside[0]) if outside.size else None
+
+    def __and__(self, other: Limits) -> Limits:
+        return Limits(
+            max(self.low, other.low), min(self.high, other.high), self.whole | other.whole
+        )
+
+
+def _table(*rows: tuple[Limits, str]) -> dict[str, Limits]:
+    return {name: limits for limits, names in rows for name in names.split()}
+
+
+_FRACTION = Limits(0, 1)
+_POSITIVE = Limits(0)
+_WHOLE = Limits(whole=True)
+_FLAG = Limits(0, 1, whole=True)
+# Wide enough for any plant, narrow enough to catch a percentage given for a multiplier.
+_MULTIPLIER = Limits(0, 10)
+
+_EVERY_MODULE = _table((Limits(-100, 100), "adjust_constant sf_adjust_constant"))
+_STEAM_PLANT = _table(
+    (Limits(0.5, 2), "cycle_max_frac"),
+    (Limits(0, 2), "f_turb_tou_periods timestep_load_fractions"),
+    (Limits(0, 5), "startup_frac rec_qf_delay"),
+    (Limits(0, 24), "startup_time rec_su_delay"),
+    (Limits(0, 0.2), "pb_fixed_par"),
+    (Limits(0, 1000), "tshours"),
+    (Limits(1, 5000), "P_ref"),
+    (Limits(-50, 60), "T_amb_des"),
+    (Limits(1, 3, whole=True), "CT tech_type"),
+    (Limits(0.05, 1), "eta_pump"),
+    (_POSITIVE, "u_tank pb_pump_coef washing_frequency water_usage_per_wash"),
+)
+_CURATED = {
+    TOWER: _STEAM_PLANT
+    | _table(
+        (Limits(0.05, 1), "helio_reflectance rec_absorptance dens_mirror helio_active_fraction"),
+        (Limits(0.05, 0.75), "design_eff"),
+        (Limits(5, 100), "heater_efficiency"),
+        (Limits(0.1, 10), "solarm"),
+        (Limits(1, 2), "csp_pt_rec_max_oper_frac"),
+        (Limits(0, 0.2), "aux_par bop_par"),
+        (Limits(0, 90), "hel_stow_deploy"),
+        (Limits(0, 30), "helio_optical_error_mrad"),
+        (Limits(100, 1400), "dni_des"),
+        (Limits(200, 800), "T_htf_hot_des"),
+        (Limits(100, 600), "T_htf_cold_des"),
+        (Limits(0, 4, whole=True), "field_model_type cant_type"),
+        (_FLAG, "receiver_type"),
+        (_MULTIPLIER, "hl_ffact aux_par_f bop_par_f sf_excess piping_length_mult"),
+        (_MULTIPLIER, "rec_tm_mult riser_tm_mult downc_tm_mult"),
+        (_FRACTION, "c_atm_0 rec_clearsky_fraction"),
+        (_POSITIVE, "piping_loss_coefficient flux_max"),
+    ),
+    PHYSICAL_TROUGH: _STEAM_PLANT
+    | _table(
+        (_FRACTION, "Dirt_HCE Dirt_mirror Shadowing Error GeomEffects TrackingError"),
+        (Limits(0.05, 0.75), "eta_ref"),
+        (Limits(0.1, 10), "specified_solar_multiple"),
+        (Limits(0.5, 3), "f_htfmax"),
+        (Limits(100, 1400), "I_bn_des"),
+        (Limits(100, 650), "T_loop_out"),
+        (Limits(20, 500), "T_loop_in_des"),
+        (Limits(0, 180), "theta_dep theta_stow"),
+        (Limits(-90, 90), "tilt"),
+        (_POSITIVE, "Pipe_hl_coef Design_loss specified_total_aperture mc_bal_sca P_a"),
+        (_POSITIVE, "mc_bal_cold mc_bal_hot SCA_drives_elec"),
+    ),
+    EMPIRICAL_TROUGH: _table(
+        (_FRACTION, "HCEBelShad HCEEnvTrans HCEFrac HCEabs HCEdust HCEmisc LHVBoilEff MinGrOut"),
+        (_FRACTION, "ConcFac GeoAcc MirCln MirRef SfAvail TrkTwstErr PTTMIN E_tes_ini"),
+        (Limits(0.05, 0.75), "TurbEffG"),
+        (Limits(0, 1.5), "TurTesEffAdj TurTesOutAdj"),
+        (Limits(0, 2), "FossilFill MaxGrOut PTTMAX"),
+        (Limits(0, 5), "TurSUE"),
+        (Limits(0.1, 5000), "TurbOutG"),
+        (Limits(0.1, 10), "Solar_Field_Mult"),
+        (Limits(100, 650), "SfOutTempD"),
+        (Limits(20, 500), "SfInTempD"),
+        (Limits(0, 180), "DepAngle Stow_Angle"),
+        (Limits(-90, 90), "tilt"),
+        (Limits(0, 2, whole=True), "TempCorrF"),
+        (Limits(1, whole=True), "NumScas"),
+        (_MULTIPLIER, "PerfFac BOPParPF ChtfParPF CtParPF HhtfParPF HtrParPF SfParPF"),
+        (_POSITIVE, "AntiFrPar BOPPar ChtfPar CtPar HhtfPar HtrPar PbFixPar SfPar PFSmax PTSmax"),
+        (_POSITIVE, "TSHOURS TnkHL RefMirrAper SCA_aper ScaLen Ave_Focal_Length SfPipeHl300"),
+    ),
+}
+
+_IS_FRACTION = re.compile(
+    r"reflect[ai]|absorpt|emissiv|emittance|transmi[st]|efficien|fraction|derate|cleanl|"
+    r"availab|soiling|albedo|bifaciality|coverage ratio"
+)
+_MAY_EXCEED_ONE = re.compile(r"multipl|\bmult\b|coef|\bmax|polynom|curve|table|oversiz")
+_IS_CODE = re.compile(r"number of|\b(type|flag|mode|method|id|option)\b|\b[01] ?[=:] ?[a-z]")
+_MAY_BE_NEGATIVE = re.compile(r"coef|offset|position|coordinat|shift|elevation|differen|change|net")
+_AMOUNT = re.compile(r"(m|mm|m2|m\^2|m3|acre|hr|h|hours?|s|kg|m/s|kg/s|bar|mrad|[kM]?Wh?[a-z]*)")
+
+
+def limits_of(module: str, variable: Variable, typical: Any) -> Limits:
+    """Join a curated range, or rules on the description and unit, with SAM's constraints.
+
+    A rule is dropped if SAM's own default, `typical`, breaks it.
+    """
+    curated = (_EVERY_MODULE | _CURATED.get(module, {})).get(variable.name)
+    limits = Limits()
+    for rule in [*_constraints(variable), *([curated] if curated else _rules(variable, typical))]:
+        if rule is curated or typical is None or rule.breach(typical) is None:
+            limits &= rule
+    return limits
+
+
+def _constraints(variable: Variable) -> Iterator[Limits]:
+    named = {
+        "INTEGER": _WHOLE,
+        "BOOLEAN": _FLAG,
+        "POSITIVE": _POSITIVE,
+        "PERCENT": Limits(0, 100),
+        "FACTOR": _FRACTION,
+    }
+    for constraint in variable.constraints.split(","):
+        word, _, number = constraint.strip().partition("=")
+        if word in named:
+            yield named[word]
+        elif word in ("MIN", "MAX") and re.fullmatch(r"-?\d*\.?\d+", number):
+            yield Limits(low=float(number)) if word == "MIN" else Limits(high=float(number))
+
+
+def _rules(variable: Variable, typical: Any) -> Iterator[Limits]:
+    text, unit = variable.description.lower(), variable.unit
+    is_share = _IS_FRACTION.search(text) and not _MAY_EXCEED_ONE.search(text)
+    if unit == "0/1" or re.match(r"(is|en)_", variable.name):
+        yield _FLAG
+    elif unit == "%":
+        # An efficiency of 0.96% is a fraction by mistake. A loss may be negative.
+        if "efficien" in text and is_share and "loss" not in text:
+            yield Limits(low=2)
+        yield Limits(low=-100)
+        if is_share or "loss" in text or "percent" in text:
+            yield Limits(high=100)
+    elif unit in ("0..1", "0-1") or (is_share and not unit and typical is not None):
+        yield _FRACTION
+    elif unit == "C":
+        yield Limits(low=-273.15)
+    elif (unit.startswith("$") and "cost" in text) or _AMOUNT.fullmatch(unit):
+        if typical is not None and not _MAY_BE_NEGATIVE.search(text):
+            yield _POSITIVE
+    elif _IS_CODE.search(text) and isinstance(typical, float) and typical.is_integer():
+        yield _WHOLE
+
+
+_ABOVE = (
+    ("T_htf_hot_des", "T_htf_cold_des"),
+    ("T_loop_out", "T_loop_in_des"),
+    ("SfOutTempD", "SfInTempD"),
+    ("MaxGrOut", "MinGrOut"),
+    ("cycle_max_frac", "cycle_cutoff_frac"),
+    ("d_tube_out", "th_tube"),
+)
+_SHARES_OF_THE_FIELD = ("HCEFrac", "HCE_FieldFrac")
+
+
+def contradiction(values: Values) -> str:
+    """Say which inputs cannot hold together; empty if all can."""
+    for upper, lower in _ABOVE:
+        if upper in values and lower in values and values[upper] <= values[lower]:
+            return f"{upper} ({values[upper]:g}) must be above {lower} ({values[lower]:g})."
+    for name in _SHARES_OF_THE_FIELD:
+        for total in np.atleast_2d(values.get(name, 1.0)).sum(axis=1):
+            # A row of zeros is a type of receiver that the plant does not use.
+            if total and abs(total - 1) > 1e-3:
+                return (
+                    f"the shares of the field in {name} add up to {total:g}, not 1. Under "
+                    "[models.set], make one element 1 minus the others."
+                )
+    return ""

@@ -1,0 +1,186 @@
+"""The `sam`, `sam_tower` and `sam_trough` models."""
+
+from __future__ import annotations
+
+import contextlib
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from numpy.typing import ArrayLike
+
+from sunodds import Batch, Declaration, InputError, Model, ModelContext, RunFailed
+from sunodds.weather import WeatherOptions
+from sunodds_sam._dependents import dependency_warnings, derived
+from sunodds_sam._field_maps import FieldMaps
+from sunodds_sam._limits import contradiction
+from sunodds_sam._module import (
+    EMPIRICAL_TROUGH,
+    PHYSICAL_TROUGH,
+    TOWER,
+    Module,
+    load_module,
+    pysam_version,
+)
+from sunodds_sam._outputs import ENERGY, MONTHLY, Better, Recorder, scalar_outputs
+from sunodds_sam._parameters import Settings, whole_parameters
+from sunodds_sam._pitfalls import check_plant
+from sunodds_sam._plant import Plant, default_plant, exported_plant
+from sunodds_sam._resource import DNI_SCALE, resource_for, solar_input
+
+_USUAL_CONFIGS = {
+    TOWER: "MSPTSingleOwner",
+    PHYSICAL_TROUGH: "PhysicalTroughSingleOwner",
+    EMPIRICAL_TROUGH: "EmpiricalTroughSingleOwner",
+}
+_TROUGHS = {"physical": PHYSICAL_TROUGH, "empirical": EMPIRICAL_TROUGH}
+
+
+class PlantOptions(WeatherOptions):
+    config: str | None = None
+    """The plant to start from: one of SAM's default configurations, or a .json file exported by
+    SAM. Towers and troughs start from the single-owner defaults without it."""
+    outputs: list[str] | dict[str, Better] = []  # noqa: RUF012 - pydantic copies it
+    """More of SAM's outputs to record. A table also says which direction is better, as in
+    { annual_total_water_use = "lower" }."""
+    hourly: bool = False
+    """Average sub-hourly weather to hours, which is faster."""
+
+
+class TroughOptions(PlantOptions):
+    fidelity: Literal["physical", "empirical"] = "physical"
+    """SAM's physical model, or its empirical one, which is some 300 times as fast."""
+
+
+class SamOptions(PlantOptions):
+    module: str
+    """The PySAM module, such as Pvwattsv8."""
+    weather: Any = None
+    """The weather, if the module takes any: a file, a list or a glob of years, or a DataFrame."""
+    outputs: list[str] | dict[str, Better] = [ENERGY]  # noqa: RUF012 - pydantic copies it
+    """SAM's outputs to record; monthly_energy stands for the twelve months. A table also says
+    which direction is better, as in { lcoe_fcr = "lower" }."""
+
+
+_OptionsT = TypeVar("_OptionsT", bound=PlantOptions)
+
+
+class _SamPlant(Model[_OptionsT]):
+    _always_recorded: tuple[str, ...] = (ENERGY, MONTHLY)
+
+    @staticmethod
+    def _module(options: Mapping[str, Any]) -> Module | None:
+        raise NotImplementedError
+
+    @classmethod
+    def catalogue(cls, options: Mapping[str, Any]) -> Declaration:
+        module = cls._module(options)
+        if module is None:
+            return Declaration()
+        config = options.get("config")
+        if config not in module.configs:
+            config = _USUAL_CONFIGS.get(module.name) or next(iter(module.configs), None)
+        parameters = whole_parameters(default_plant(module, config))
+        parameters |= {"dni_scale": DNI_SCALE} if solar_input(module) else {}
+        return Declaration(parameters=parameters, outputs=scalar_outputs(module))
+
+    def declare(self, context: ModelContext) -> Declaration:
+        options = self.options
+        self._plant = plant = self._read_plant(context)
+        self._settings = settings = Settings(plant, context)
+        chosen = options.outputs
+        self._recorder = Recorder(
+            plant.module,
+            dict.fromkeys(self._always_recorded)
+            | (chosen if isinstance(chosen, dict) else dict.fromkeys(chosen)),
+        )
+        if not self._recorder.outputs:
+            raise InputError("outputs: name at least one.")
+        check_plant(plant, settings.fed, context)
+        for warning in dependency_warnings(plant, settings.fed):
+            context.warn(warning)
+        # To lay out a field, SAM reads the first 8,760 rows as a year.
+        lays_out = "field_model_type" in settings.fed or plant.value("field_model_type") in (0, 1)
+        self._resource = resource_for(
+            plant, options.weather, options.weather_format, options.hourly or lays_out, context
+        )
+        self._maps = FieldMaps(plant) if plant.module.name == TOWER else None
+        return Declaration(
+            parameters={**settings.parameters, **self._resource.parameters},
+            outputs=self._recorder.outputs,
+            inputs=self._resource.inputs,
+            slow=True,
+            versions={"PySAM": pysam_version()},
+        )
+
+    def _read_plant(self, context: ModelContext) -> Plant:
+        module = self._module(vars(self.options))
+        assert module is not None
+        config, usual = self.options.config, _USUAL_CONFIGS.get(module.name)
+        if config and config.lower().endswith(".json"):
+            return exported_plant(module, config, usual, context)
+        if not (config or usual) and module.configs:
+            raise InputError(
+                f"config: missing. Give a .json file exported by SAM, or one of: "
+                f"{', '.join(module.configs)}."
+            )
+        return default_plant(module, config or usual)
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        with _working_folder(batch.folder) as folder:
+            rows = [self._simulate(batch, row, folder) for row in range(batch.size)]
+        return {name: [row[name] for row in rows] for name in self._recorder.outputs}
+
+    def _simulate(self, batch: Batch, row: int, folder: Path) -> dict[str, float]:
+        plant, resource = self._plant, self._resource
+        values = {k: v for k, v in batch.row(row).items() if k not in resource.parameters}
+        changes = self._settings.changes(values)
+        changes |= derived(plant, changes)
+        if problem := contradiction({**plant.values, **changes}):
+            raise RunFailed(problem)
+        changes |= resource.provide(batch, row, folder)
+        if self._maps:
+            changes |= self._maps.inputs(changes, resource.site(batch, row))
+        return self._recorder.read(plant.module.run(plant.config, {**plant.exported, **changes}))
+
+
+@contextlib.contextmanager
+def _working_folder(own: Path | None) -> Iterator[Path]:
+    with contextlib.ExitStack() as stack:
+        folder = own or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder.mkdir(parents=True, exist_ok=True)
+        # On Windows, SAM cannot open a path with letters beyond ASCII.
+        if not str(folder).isascii():
+            stack.enter_context(contextlib.chdir(folder))
+            folder = Path()
+        yield folder
+
+
+class TowerModel(_SamPlant[PlantOptions]):
+    """SAM's molten-salt power tower."""
+
+    @staticmethod
+    def _module(options: Mapping[str, Any]) -> Module:
+        return load_module(TOWER)
+
+
+class TroughModel(_SamPlant[TroughOptions]):
+    """SAM's parabolic trough, physical or empirical."""
+
+    @staticmethod
+    def _module(options: Mapping[str, Any]) -> Module:
+        fidelity = options.get("fidelity", "physical")
+        if fidelity not in _TROUGHS:
+            raise InputError(f'fidelity: it is "physical" or "empirical", not {fidelity!r}.')
+        return load_module(_TROUGHS[fidelity])
+
+
+class SamModel(_SamPlant[SamOptions]):
+    """Any compute module of SAM, by its name in PySAM."""
+
+    _always_recorded = ()
+
+    @staticmethod
+    def _module(options: Mapping[str, Any]) -> Module | None:
+        return load_module(str(options["module"])) if "module" in options else None

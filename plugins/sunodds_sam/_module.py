@@ -1,0 +1,153 @@
+"""One PySAM module: what its docstrings say of its variables, and how to run it."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.machinery
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sunodds import InputError, RunFailed, suggest
+
+TOWER = "TcsmoltenSalt"
+PHYSICAL_TROUGH = "TroughPhysical"
+EMPIRICAL_TROUGH = "TcstroughEmpirical"
+
+Values = Mapping[str, Any]
+"""SAM's inputs by name: numbers, text, and sequences of numbers or of rows."""
+
+_DIMENSIONS = {"float": 0, "sequence": 1, "sequence[sequence]": 2}
+_NO_UNIT = ("-", "none", "frac", "fraction")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An input or output of SAM.
+
+    Attributes
+    ----------
+    dimensions
+        0 for a number, 1 for an array, 2 for a matrix; None for text and tables.
+    fallback
+        The number that SAM takes if it is given none.
+    dependents
+        The inputs that SAM's desktop program would work out anew when this one changes.
+    """
+
+    name: str
+    group: str
+    dimensions: int | None
+    description: str
+    unit: str
+    constraints: str
+    required: bool
+    fallback: float | None
+    dependents: tuple[str, ...]
+
+    @classmethod
+    def from_docstring(cls, name: str, group: str, text: str) -> Variable:
+        def found(pattern: str) -> str:
+            match = re.search(pattern, text)
+            return match[1].strip() if match else ""
+
+        label = found(r"^\*.*?\*: *(.*)")
+        unit = found(r"^.*\[([^\[\]\n]*)\] *(?:\n|$)")
+        fallback = found(r"Automatically set to (-?[\d.]+(?:e[-+]?\d+)?) ")
+        dependents = found(r"following variables depends on ``\w+``:\s+((?:- \w+\s*)+)")
+        description = label.removesuffix(f"[{unit}]").strip()
+        return cls(
+            name=name,
+            group=group,
+            dimensions=_DIMENSIONS.get(found(r"^\*(.*?)\*")),
+            description="" if description.lower() == "label" else description,
+            unit="" if unit.lower() in _NO_UNIT else unit,
+            constraints=found(r"\*\*Constraints:\*\*\s+(.*)"),
+            required=found(r"\*\*Required:\*\*\s+(.*)") == "True",
+            fallback=float(fallback) if fallback else None,
+            dependents=tuple(re.findall(r"\w+", dependents)),
+        )
+
+
+class Module:
+    """A compute module of SAM; get one from `load_module`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._library = importlib.import_module(f"PySAM.{name}")
+        variables = list(self._variables())
+        self.inputs = {v.name: v for v in variables if v.group != "Outputs"}
+        self.outputs = {v.name: v for v in variables if v.group == "Outputs"}
+        self.configs: list[str] = re.findall(r'\*"(\w+)"\*', self._library.default.__doc__ or "")
+
+    def _variables(self) -> Iterator[Variable]:
+        empty = self._library.new()
+        for group in filter(lambda name: name[0].isupper(), dir(empty)):
+            for name, field in vars(type(getattr(empty, group))).items():
+                if inspect.isgetsetdescriptor(field):
+                    yield Variable.from_docstring(name, group, field.__doc__ or "")
+
+    def defaults(self, config: str) -> dict[str, Any]:
+        """Return the inputs of one of SAM's default configurations."""
+        groups = self._library.default(config).export()
+        return {k: v for group in groups.values() for k, v in group.items() if k in self.inputs}
+
+    def run(self, config: str | None, values: Values) -> Result:
+        """Simulate on a new object: SAM writes into its inputs, so a used one remembers its run."""
+        simulation = self._library.default(config) if config else self._library.new()
+        try:
+            for name, value in values.items():
+                setattr(getattr(simulation, self.inputs[name].group), name, value)
+            simulation.execute(0)
+        except Exception as error:  # PySAM raises nothing narrower
+            raise RunFailed(f"SAM stopped: {' '.join(str(error).split())[:600]}") from None
+        return Result(simulation)
+
+
+class Result:
+    """The outputs of one simulation."""
+
+    def __init__(self, simulation: Any) -> None:
+        # The outputs' memory is freed with the simulation.
+        self._simulation = simulation
+
+    def get(self, name: str) -> Any:
+        """Return an output, or None if this configuration does not give it."""
+        try:
+            return getattr(self._simulation.Outputs, name)
+        except Exception:  # PySAM raises nothing narrower
+            return None
+
+
+def _package() -> Any:
+    try:
+        return importlib.import_module("PySAM")
+    except ImportError as error:
+        raise InputError(
+            f"PySAM does not load ({error}). Install nrel-pysam or nlr-pysam."
+        ) from None
+
+
+def pysam_version() -> str:
+    return str(_package().__version__)
+
+
+def module_names() -> list[str]:
+    suffixes = tuple(importlib.machinery.EXTENSION_SUFFIXES)
+    files = [path.name for path in Path(_package().__file__).parent.iterdir()]
+    return sorted(f.partition(".")[0] for f in files if f[0].isupper() and f.endswith(suffixes))
+
+
+@functools.cache
+def load_module(written: str) -> Module:
+    """Find a module by PySAM's name (TroughPhysical) or by SAM's own (trough_physical)."""
+    names = module_names()
+    for name in names:
+        if name.lower() == written.removeprefix("PySAM.").replace("_", "").lower():
+            return Module(name)
+    hint = suggest(written, names) or "Give the name of a PySAM module, such as Pvwattsv8."
+    raise InputError(f"module: PySAM has no module {written}. {hint}")

@@ -1,0 +1,132 @@
+"""Which of SAM's outputs are recorded, and which results cannot be true."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from sunodds import InputError, Output, RunFailed, suggest
+from sunodds_sam._module import Module, Result, Variable
+from sunodds_sam._parameters import split_element
+from sunodds_sam._resource import solar_input
+from sunodds_sam._weather_file import WIND_INPUT
+
+Better = Literal["higher", "lower"]
+
+ENERGY = "annual_energy"
+MONTHLY = "monthly_energy"
+_MONTHS = "January February March April May June July August September October November December"
+_MONTH_OUTPUTS = {
+    f"energy_{month[:3].lower()}": Output(f"Net energy in {month}", "kWh", detail=True)
+    for month in _MONTHS.split()
+}
+_FIRST_HOURS = 24 * np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+_UNWELCOME = re.compile(
+    r"cost|loss|lcoe|lcoh|water|fuel|parasit|pump|cooling|freeze|consumption|startup|payback"
+)
+
+
+def _generates(module: Module) -> bool:
+    """Whether it is a plant that turns weather into energy; storage alone may use more."""
+    has_weather = solar_input(module) or WIND_INPUT in module.inputs
+    return bool(has_weather) and not module.name.startswith("Etes")
+
+
+def _declared(module: Module, variable: Variable) -> Output:
+    name = variable.name
+    output = Output(variable.description, variable.unit)
+    if name == ENERGY:
+        unit = "kWh" if variable.unit == "kWhe" else variable.unit
+        return replace(output, unit=unit, low=0 if _generates(module) else -math.inf)
+    if name == "capacity_factor" and _generates(module):
+        return replace(output, low=0, high=100)
+    unwelcome = _UNWELCOME.search(name.lower()) and "eta" not in name.split("_")
+    return replace(output, better="lower" if unwelcome else "higher")
+
+
+def scalar_outputs(module: Module) -> dict[str, Output]:
+    """Return all that can be recorded under a plain name."""
+    outputs = {n: _declared(module, v) for n, v in module.outputs.items() if v.dimensions == 0}
+    return outputs | (_MONTH_OUTPUTS if _has_months(module) else {})
+
+
+def _has_months(module: Module) -> bool:
+    return ENERGY in module.outputs and bool({"gen", MONTHLY} & module.outputs.keys())
+
+
+class Recorder:
+    """Reads the wanted outputs from each result. `wanted` may say which direction is better."""
+
+    def __init__(self, module: Module, wanted: Mapping[str, Better | None]) -> None:
+        self._module = module
+        self.outputs: dict[str, Output] = {}
+        scalars = scalar_outputs(module)
+        problems = []
+        for name, better in wanted.items():
+            array, index = split_element(name)
+            variable = module.outputs.get(array)
+            if name == MONTHLY and _has_months(module):
+                self.outputs |= _MONTH_OUTPUTS
+            elif name in scalars or (variable and variable.dimensions == len(index)):
+                output = _declared(module, variable) if variable else scalars[name]
+                self.outputs[name] = replace(output, better=better or output.better)
+            elif variable and variable.dimensions:
+                first = f"{array}{'[0]' * variable.dimensions}"
+                problems.append(f"outputs: {array} is an array. Name one element, as {first}.")
+            else:
+                notes = {known: output.description for known, output in scalars.items()}
+                hint = suggest(name, notes) or "`sunodds describe` lists them."
+                problems.append(f"outputs: {module.name} has no output {name}. {hint}")
+        if problems:
+            raise InputError(*problems)
+
+    def read(self, result: Result) -> dict[str, float]:
+        if _generates(self._module):
+            _check_energy(result)
+        months = _months(result) if self.outputs.keys() & _MONTH_OUTPUTS else {}
+        return {
+            name: months[name] if name in months else _one(result, name) for name in self.outputs
+        }
+
+
+def _one(result: Result, written: str) -> float:
+    name, index = split_element(written)
+    value = result.get(name)
+    try:
+        if value is not None:
+            return float(np.asarray(value)[index])
+    except IndexError:
+        pass
+    raise RunFailed(f"SAM gives no {written} for this plant. Remove it from outputs.")
+
+
+def _check_energy(result: Result) -> None:
+    energy, capacity_factor = result.get(ENERGY), result.get("capacity_factor")
+    if energy is not None and not energy > 0:
+        raise RunFailed(
+            f"SAM gives an annual energy of {energy:.6g} kWh: the plant never ran, or used more "
+            "than it made. Check the weather and the units of the parameters."
+        )
+    if capacity_factor is not None and capacity_factor > 100:
+        raise RunFailed(
+            f"SAM gives a capacity factor of {capacity_factor:.4g}%, which is impossible. Check "
+            "the units of the parameters."
+        )
+
+
+def _months(result: Result) -> dict[str, float]:
+    """Return the first year's months, from whichever of SAM's series adds up to its total."""
+    annual, power = result.get(ENERGY), np.asarray(result.get("gen") or ())
+    candidates = [np.asarray(result.get(MONTHLY) or ())[:12]]
+    if power.size and power.size % 8760 == 0:
+        hours = power.reshape(8760, -1).mean(axis=1)
+        candidates.append(np.add.reduceat(hours, _FIRST_HOURS))
+    for months in candidates:
+        if months.size == 12 and annual and math.isclose(months.sum(), annual, rel_tol=1e-6):
+            return dict(zip(_MONTH_OUTPUTS, months.tolist(), strict=True))
+    raise RunFailed("SAM's energy by month does not add up to its annual energy.")
