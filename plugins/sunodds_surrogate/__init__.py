@@ -7,4 +7,4 @@ __all__: list[str] = []
 
 @hookimpl
 def sunodds_analyzers() -> dict[str, str]:
-    return {}
+    return {"surrogate": "sunodds_surrogate._analyzer:Surrogate"}

@@ -1,0 +1,68 @@
+"""The `surrogate` analyzer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from sunodds import (
+    Analysis,
+    AnalysisContext,
+    Analyzer,
+    Chart,
+    ChartContext,
+    InputError,
+    Options,
+    Share,
+)
+from sunodds_surrogate._plant import random_outputs
+from sunodds_surrogate._support import listed
+from sunodds_surrogate._tables import LOOKS
+
+
+class SurrogateOptions(Options):
+    p: list[Annotated[float, Field(ge=1, le=99.9)]] = Field([50, 75, 90, 95, 99], min_length=1)
+    """The P-values to give, in percent. P50 and P90 are always among them."""
+    min_q2: Share = Field(0.9, ge=0.5)
+    """A fit whose Q² on held-out runs is below this gives no figures."""
+    n: int | None = Field(None, ge=1024, le=2**22)
+    """How many runs of the surrogate to draw, rounded up to a power of 2; variance shares start
+    from an eighth as many. By default 65,536, or fewer where each takes many or costly rows."""
+
+
+class Surrogate(Analyzer[SurrogateOptions]):
+    """Precise P-values and variance shares from few runs, by emulating the slow models."""
+
+    title = "Surrogate"
+    tables: ClassVar = LOOKS
+
+    def check(self, context: AnalysisContext) -> None:
+        if not context.inputs:
+            raise InputError(
+                "a surrogate is a function of uncertain inputs, and there are none. List them "
+                "under inputs, or remove this analysis."
+            )
+        context.space.check_size(self.options.n or 0)
+        try:
+            stages = context.chain.stages
+        except InputError:
+            return  # `analyze` does without the models, and says so.
+        emulated = any(stage.declaration.slow for stage in stages)
+        random = random_outputs(stages, only_slow=emulated)
+        if context.outputs and not context.life_outputs and random >= set(context.outputs):
+            raise InputError(
+                f"{listed(context.outputs)}: a stochastic model's noise is no function of the "
+                "inputs, so it cannot be emulated. Remove this analysis, and raise n."
+            )
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        from sunodds_surrogate._figures import Figures
+
+        return Figures(context, self.options.p, self.options.min_q2, self.options.n).analysis()
+
+    def charts(self, context: ChartContext) -> Iterable[Chart]:
+        from sunodds_surrogate._charts import charts
+
+        return charts(context)

@@ -1,0 +1,99 @@
+"""Decides what to emulate and from which runs, and how many draws the result can afford."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sunodds import AnalysisContext, InputError, Stage
+from sunodds_surrogate._chain import EmulatedChain
+from sunodds_surrogate._plant import FittedOutputs, Plant, random_outputs
+from sunodds_surrogate._population import Population, replicates
+from sunodds_surrogate._stand_in import Training
+from sunodds_surrogate._support import listed
+from sunodds_surrogate._variables import Columns
+
+_MOST_TRAINING_ROWS = 8192
+_MOST_FAILED = 0.2
+_PROBE_ROWS = 4096
+_MOST_ROWS = 2**20
+_MOST_BATCHES = 16
+
+
+def assemble(context: AnalysisContext, min_q2: float) -> tuple[Plant, Population, int]:
+    """Return the emulated plant, its inputs' distribution, and the most rows for one purpose."""
+    stages = _stages(context)
+    slow = [stage for stage in stages if stage.declaration.slow]
+    training = _training(context, min_q2)
+    population = Population.of(context, training.rows)
+    _warn_of_observed(context, population)
+    size = 2 ** math.ceil(math.log2(max(_PROBE_ROWS / context.space.years, 512)))
+    unit = next(replicates(size, len(context.space.dimensions), context.generator(1)))
+    probe = population.lives(unit)
+    rows = _MOST_ROWS // min(math.ceil(len(context.scenarios) / 4), 8)
+    plant: Plant
+    if slow:
+        plant = EmulatedChain(context, training, probe)
+        batches = [stage.declaration.batch_size for stage in stages if stage not in slow]
+        rows = min([rows, *(_MOST_BATCHES * batch for batch in batches)])
+    else:
+        plant = FittedOutputs(context, training, probe, random_outputs(stages))
+    _mind_failures(context, plant, slow)
+    return plant, population, rows
+
+
+def _stages(context: AnalysisContext) -> Sequence[Stage]:
+    try:
+        return context.chain.stages
+    except InputError as error:
+        context.warn(
+            "The surrogate fits the outputs to all inputs, which takes more runs than emulating "
+            f"the slow model alone, since the models cannot be rebuilt: {error}"
+        )
+        return ()
+
+
+def _training(context: AnalysisContext, min_q2: float) -> Training:
+    good, horizon = context.good_rows, context.horizon
+    generator = context.generator(0)
+    runs = len(good) // horizon
+    picked = generator.choice(runs, min(runs, max(_MOST_TRAINING_ROWS // horizon, 1000)), False)
+    table = good.iloc[(picked[:, None] * horizon + np.arange(horizon)).ravel()]
+    rows: Columns = {
+        str(name): column.to_numpy(float if column.dtype.kind in "biuf" else object)
+        for name, column in table.items()
+    }
+    family = (table["run"].to_numpy() - 1) // context.design.block
+    return Training(rows, family, min_q2, generator)
+
+
+def _warn_of_observed(context: AnalysisContext, population: Population) -> None:
+    if population.observed:
+        tied = "with their rank correlations" if population.estimated else "as independent"
+        context.warn(
+            f"The surrogate draws {listed(population.observed)} from their values in the runs, "
+            f"{tied}, and its intervals allow for that. State their distributions under "
+            "inputs for narrower ones."
+        )
+
+
+def _mind_failures(context: AnalysisContext, plant: Plant, slow: Sequence[Stage]) -> None:
+    """A model that runs exactly fails again where it failed; an emulated one does not."""
+    failed = context.runs[context.runs["status"] != "ok"]
+    if slow:
+        failed = failed.loc[[any(s.name in text for s in slow) for text in failed["message"]]]
+    count, total = failed["run"].nunique(), len(context.runs) // context.horizon
+    if count > _MOST_FAILED * total:
+        cause = (
+            f"{count:,} of {total:,} runs failed, and a fit cannot know what they would have "
+            "given. Mend the failures."
+        )
+        plant.doubts |= {name: cause for name, sources in plant.sources.items() if sources}
+    elif count:
+        context.warn(
+            f"The surrogate also predicts for inputs like those of the {count:,} failed run(s), "
+            "which the direct figures leave out. If those inputs are impossible, narrow the "
+            "distributions."
+        )

@@ -1,0 +1,180 @@
+"""A chain whose slow models are emulated, and whose cheap ones run exactly."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Collection
+
+import numpy as np
+import pandas as pd
+
+from sunodds import AnalysisContext, InputError, Stage
+from sunodds_surrogate._plant import NOISE, Plant, random_outputs
+from sunodds_surrogate._stand_in import StandIn, Training
+from sunodds_surrogate._variables import Columns, Floats, Integers, varies
+
+Adjust = Callable[[str, Floats, Integers], Floats]
+"""Changes the predictions of the named output, which are for these rows of the table."""
+
+
+class EmulatedChain(Plant):
+    """`probe` is a sample of whole lives, which shows what the slow models will be asked."""
+
+    def __init__(self, context: AnalysisContext, training: Training, probe: Columns) -> None:
+        super().__init__(context)
+        self._chain = context.chain
+        self._training = training
+        self._given = [*context.inputs, "year", *context.scenarios.get(context.scenario, {})]
+        self._slow = [stage for stage in self._chain.stages if stage.declaration.slow]
+        self._stand_ins: dict[Stage, StandIn] = {}
+        self._reads_inputs: set[Stage] = set()
+        unusable = random_outputs(self._chain.stages, only_slow=True)
+        self.doubts = {name: NOISE for name in self.outputs if name in unusable}
+        self.noisy = random_outputs(self._chain.stages)
+        for stage in self._slow:
+            if not stage.declaration.stochastic:
+                self._emulate(stage, probe)
+        self._trace(probe)
+        self._hold_out(context.horizon)
+
+    def evaluate(
+        self, rows: Columns, draw: int | None = None, adjust: Adjust | None = None
+    ) -> dict[str, Floats]:
+        table = self._run(rows, functools.partial(self._answer, rows, draw, adjust))
+        found = {name: table[name].to_numpy(float).reshape(-1, self.years) for name in self.outputs}
+        return {k: np.where(np.isnan(v).any(axis=1)[:, None], np.nan, v) for k, v in found.items()}
+
+    def _run(
+        self, rows: Columns, answer: Callable[[Stage, Integers, Columns], dict[str, Floats]]
+    ) -> pd.DataFrame:
+        # Only good rows reach a model. A run number for each row tells which they are.
+        first = (int(rows["run"][0]) - 1) * self.years + 1
+        table = pd.DataFrame({**rows, "run": first + np.arange(len(rows["run"]))}, copy=False)
+
+        def replaced(stage: Stage, given: Columns) -> dict[str, Floats]:
+            return answer(stage, given["run"] - first, given)
+
+        return self._chain.evaluate(table, {s: functools.partial(replaced, s) for s in self._slow})
+
+    def _answer(
+        self,
+        rows: Columns,
+        draw: int | None,
+        adjust: Adjust | None,
+        stage: Stage,
+        places: Integers,
+        given: Columns,
+    ) -> dict[str, Floats]:
+        # Nothing that is reported reads the other outputs, so any real value serves.
+        found = {name: np.full(len(places), self._training.rows[name][0]) for name in stage.outputs}
+        if stand_in := self._stand_ins.get(stage):
+            if stage in self._reads_inputs:
+                given = {name: rows[name][places] for name in stand_in.variables}
+            for name, values in stand_in.predict(given, len(places), draw).items():
+                found[name] = adjust(name, values, places) if adjust else values
+        return found
+
+    def _emulate(self, stage: Stage, probe: Columns) -> None:
+        stages = self._chain.stages
+        position = stages.index(stage)
+        earlier = [name for each in stages[:position] for name in each.outputs]
+        read = {name for later in stages[position + 1 :] for name in later.reads(stage.outputs)}
+        outputs = {k: v for k, v in stage.outputs.items() if k in read or k in self.outputs}
+        rows = self._training.rows
+        columns: Columns = stage.parameters({k: rows[k] for k in ["run", *self._given, *earlier]})
+        places, asked = self._asked_of(stage, probe)
+        behind = self._inputs_behind(stage)
+        if behind is not None:
+            inputs = [name for name in probe if name in behind and varies(probe[name])]
+            if len(inputs) < sum(varies(asked[name]) for name in columns):
+                self._reads_inputs.add(stage)
+                columns = {name: rows[name] for name in inputs}
+                asked = {name: probe[name][places] for name in inputs}
+        self._stand_ins[stage] = StandIn(columns, asked, outputs, self._training)
+
+    def _asked_of(self, stage: Stage, probe: Columns) -> tuple[Integers, Columns]:
+        """Return the rows of the probe that reach a stage, and their parameters."""
+        asked: dict[Stage, tuple[Integers, Columns]] = {}
+
+        def answer(each: Stage, places: Integers, given: Columns) -> dict[str, Floats]:
+            asked[each] = places, given
+            return self._answer(probe, None, None, each, places, given)
+
+        table = self._run(probe, answer)
+        if stage not in asked:
+            raise InputError(
+                f"no run of the surrogate reaches {stage.name}. The first: {table['message'][0]}"
+            )
+        return asked[stage]
+
+    def _inputs_behind(self, stage: Stage) -> Collection[str] | None:
+        """Return the names that decide a row's parameters, or None if more than the row does."""
+        stages = self._chain.stages[: self._chain.stages.index(stage) + 1]
+        names = [*self._given, *(name for each in stages for name in each.outputs)]
+        behind = set(stage.outputs)
+        for each in reversed(stages):
+            names = [name for name in names if name not in each.outputs]
+            if behind & set(each.outputs):
+                if each.declaration.stochastic or each.declaration.whole_lives:
+                    return None
+                behind |= each.reads(names)
+        return behind
+
+    def _trace(self, probe: Columns) -> None:
+        """Find what follows from each prediction by moving it, since models read more than they
+        use; and withhold whatever follows from a doubtful one."""
+        rows = {name: column[: 256 * self.years] for name, column in probe.items()}
+        before = self.evaluate(rows)
+        self.sources = {name: {} for name in self.outputs}
+        for stand_in in self._stand_ins.values():
+            self._adopt(stand_in)
+            for moved in stand_in.outputs:
+                after = self.evaluate(rows, adjust=functools.partial(self._scramble, moved))
+                for name in self.outputs:
+                    if (np.abs(after[name] - before[name]) > 0).any():
+                        self.sources[name][moved] = stand_in
+        for name, sources in self.sources.items():
+            for source, stand_in in sources.items():
+                if source in stand_in.doubts:
+                    self.doubts.setdefault(name, stand_in.doubts[source])
+
+    def _scramble(self, moved: str, name: str, values: Floats, places: Integers) -> Floats:
+        if name != moved:
+            return values
+        real = self._training.rows[name]
+        return np.asarray(real[places % len(real)] if varies(real) else values * 1.001 + 1e-9)
+
+    def _hold_out(self, horizon: int) -> None:
+        """Carry the held-out predictions on through the cheap models."""
+        rows = self._training.rows
+        names = [
+            name
+            for name in self.outputs
+            if name in rows and name not in self.held_out and self.sources[name]
+        ]
+        if not names:
+            return
+        # A model may need whole lives, so a single simulated year stands for all of its life.
+        copies = self.years // horizon
+        count = min(len(rows["run"]), max(4096 // self.years, 32) * horizon)
+        source = np.repeat(np.arange(count), copies)
+        index = np.arange(len(source))
+        lives = {name: rows[name][source] for name in self._given}
+        lives |= {"run": index // self.years + 1, "year": index % self.years + 1}
+        held_out = {k: v for each in self._stand_ins.values() for k, v in each.held_out.items()}
+        fitted: dict[str, Floats] = {}
+
+        def actual(name: str, values: Floats, places: Integers) -> Floats:
+            fitted[name] = np.full(len(source), np.nan)
+            fitted[name][places] = values
+            return np.asarray(rows[name][source[places]])
+
+        def predicted(name: str, values: Floats, places: Integers) -> Floats:
+            # The difference carries on the error of an earlier slow model.
+            return np.asarray(held_out[name][source[places]] + values - fitted[name][places])
+
+        true, found = self.evaluate(lives, adjust=actual), self.evaluate(lives, adjust=predicted)
+        own = lives["year"] == rows["year"][source]
+        for name in names:
+            if all(each.method(k) != "none" for k, each in self.sources[name].items()):
+                self.held_out[name] = true[name].ravel()[own], found[name].ravel()[own]

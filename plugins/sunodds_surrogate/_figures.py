@@ -1,0 +1,165 @@
+"""One scenario's analysis, from the fits to the tables. Doubtful figures are withheld."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sunodds import Analysis, AnalysisContext, Finding
+from sunodds_surrogate._assembly import assemble
+from sunodds_surrogate._p_values import HEADLINE, PValues
+from sunodds_surrogate._population import REPLICATES
+from sunodds_surrogate._rating import Rating, rate
+from sunodds_surrogate._shares import write_budget, write_shares
+from sunodds_surrogate._sheet import Sheet
+from sunodds_surrogate._simulation import Simulation
+from sunodds_surrogate._support import listed
+from sunodds_surrogate._variables import Floats
+
+_LIVES = 65_536
+_FEWEST = 16
+_MOST_POINTS = 200
+_MOST_FAILED_FOR_SHARES = 0.05
+
+
+class Figures:
+    def __init__(
+        self, context: AnalysisContext, p: Sequence[float], min_q2: float, n: int | None
+    ) -> None:
+        self._context, self._n = context, n
+        self._p = sorted({int(each) if each == int(each) else each for each in (*p, *HEADLINE)})
+        self._plant, self._population, self._most_rows = assemble(context, min_q2)
+        self._sheet = Sheet()
+        self._unshared: dict[str, list[str]] = {}
+
+    def analysis(self) -> Analysis:
+        plant = self._plant
+        found: dict[str, PValues] = {}
+        unexplained: dict[str, float] = {}
+        names = [name for name in plant.outputs if name not in plant.doubts]
+        size = max(self._size(_LIVES, plant.years), _FEWEST)
+        for name, lives in (self._simulation(2).lives(size, names) if names else {}).items():
+            if p_values := self._p_values(name, lives):
+                found[name] = p_values
+                if self._has_shares(name, lives):
+                    best, drawn = lives.mean(axis=3)
+                    # Resampled inputs move every life, which is no error of the fit.
+                    missed = np.nanmean((drawn - best) ** 2) / np.nanvar(best)
+                    q2 = rate(*plant.held_out[name]).q2 if name in plant.held_out else 1.0
+                    unexplained[name] = (
+                        np.fmin(missed, 1 - q2) if self._population.observed else missed
+                    )
+        self._share_out(unexplained, found)
+        for name in plant.outputs:
+            self._describe_fit(name)
+        self._warn()
+        return self._sheet.analysis()
+
+    def _simulation(self, stream: int) -> Simulation:
+        return Simulation(self._plant, self._population, self._context.generator(stream))
+
+    def _size(self, wanted: int, rows_each: int) -> int:
+        """Return how many lives one replicate starts from: a power of 2."""
+        if self._n:
+            return int(2 ** math.ceil(math.log2(self._n * wanted / _LIVES / REPLICATES)))
+        return int(
+            2 ** math.floor(math.log2(min(wanted, self._most_rows / rows_each) / REPLICATES))
+        )
+
+    def _p_values(self, name: str, lives: Floats) -> PValues | None:
+        context, plant, observed = self._context, self._plant, self._population.runs
+        if np.isnan(lives[..., 0]).mean(axis=2).max() > 0.9 or np.isinf(lives).any():
+            plant.doubts[name] = "the models fail on most of its runs. Mend the failures."
+            return None
+        p_values = PValues(context, name, plant.outputs[name], lives, self._p, observed)
+        # The rows of a table need not follow the distributions that the study states.
+        if (observed or context.design.kind != "table") and (p := p_values.contradiction()):
+            plant.doubts[name] = (
+                f"the runs contradict its P{p:g} of {name}. The model may jump, or the runs may "
+                "not follow the inputs' distribution. Use the direct figures."
+            )
+            return None
+        p_values.write(self._sheet)
+        return p_values
+
+    def _has_shares(self, name: str, lives: Floats) -> bool:
+        means = lives[0].mean(axis=2)
+        if np.nanmax(means) - np.nanmin(means) <= 1e-13 * np.nanmax(np.abs(means)):
+            self._sheet.findings.append(
+                Finding("Drivers (surrogate)", name, "none: it is constant")
+            )
+            return False
+        if name in self._plant.noisy:
+            cause = "a stochastic model's noise belongs to no input."
+        elif np.isnan(means).mean() > _MOST_FAILED_FOR_SHARES:
+            cause = "so many runs fail that the rest would bias them. Mend the failures."
+        else:
+            return True
+        self._unshared.setdefault(cause, []).append(name)
+        return False
+
+    def _share_out(self, unexplained: dict[str, float], found: dict[str, PValues]) -> None:
+        if not unexplained:
+            return
+        space = self._population.space
+        points = len(space.inputs) * (1 if space.pairs else 2) + 1
+        size = self._size(_LIVES // (4 if space.pairs else 8), points * space.years)
+        if size < _FEWEST / 2 and not self._n:
+            cause = "they would take too many rows of the other models. Set n to spend the time."
+            self._unshared[cause] = list(unexplained)
+            return
+        variances = self._simulation(3).variances(size, list(unexplained))
+        for (name, years), parts in variances.items():
+            if not np.isfinite(parts.whole).all():
+                cause = "too many runs fail. Mend the failures."
+            elif not (parts.whole > 0).all():
+                cause = "the variance rests on rare runs. Raise the surrogate's n."
+            else:
+                if space.years > 1:
+                    p50 = found[name].median(years)
+                    write_budget(self._sheet, name, space.inputs, years, parts, p50)
+                if years == space.years:
+                    write_shares(self._sheet, name, space.inputs, parts, unexplained[name])
+                continue
+            if years == space.years:
+                self._unshared.setdefault(cause, []).append(name)
+
+    def _describe_fit(self, name: str) -> None:
+        plant = self._plant
+        sources = plant.sources.get(name, {})
+        if name in sources:
+            method = sources[name].method(name)
+        elif sources:
+            method = f"exact, from {listed(sources)}"
+        else:
+            method = "none" if name in plant.doubts else "exact"
+        stand_ins = set(sources.values())
+        variables = max((len(each.variables) for each in stand_ins), default=0)
+        runs = min((each.runs for each in stand_ins), default=0)
+        rating = Rating()
+        if name in plant.held_out:
+            rating = rate(*plant.held_out[name])
+            points = np.transpose(plant.held_out[name])[:_MOST_POINTS]
+            if name in sources and method not in ("table", "constant"):
+                self._sheet.add("held_out", name, map(tuple, points))
+        reason = plant.doubts.get(name, "")
+        self._sheet.add("fit", name, [(*rating, method, variables, runs, bool(reason), reason)])
+        if reason:
+            self._sheet.findings.append(Finding("Surrogate", name, "withheld; see the warning"))
+
+    def _warn(self) -> None:
+        context = self._context
+        withheld: dict[str, list[str]] = {}
+        for name in self._plant.outputs:
+            if name in self._plant.doubts:
+                withheld.setdefault(self._plant.doubts[name], []).append(name)
+        whole_lives = ' For whole lives, simulate_years = "all" needs no surrogate.'
+        for cause, names in withheld.items():
+            context.warn(
+                f"The surrogate's figures for {listed(names)} are withheld: {cause}"
+                + whole_lives * (context.horizon < context.space.years)
+            )
+        for cause, names in self._unshared.items():
+            context.warn(f"The surrogate gives no variance shares for {listed(names)}: {cause}")

@@ -1,0 +1,117 @@
+"""A study's models, made quick enough for millions of rows."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from sunodds import AnalysisContext, Output, Stage
+from sunodds_surrogate._stand_in import StandIn, Training
+from sunodds_surrogate._variables import Columns, Floats, is_label
+
+NOISE = (
+    "it comes from a stochastic model, whose noise is no function of the inputs. Use the direct "
+    "figures."
+)
+
+
+def random_outputs(stages: Iterable[Stage], *, only_slow: bool = False) -> set[str]:
+    """Return the outputs of stochastic models, and those of the models that read them."""
+    found: set[str] = set()
+    for stage in stages:
+        declared = stage.declaration
+        if (declared.stochastic and (declared.slow or not only_slow)) or stage.reads(found):
+            found |= set(stage.outputs)
+    return found
+
+
+class Plant(abc.ABC):
+    """The emulated models.
+
+    Attributes
+    ----------
+    sources
+        For each output, the predicted quantities that it follows from, with their stand-ins.
+    held_out
+        The values of an output in the runs, and their predictions by fits made without them.
+    doubts
+        Why an output is withheld.
+    noisy
+        Outputs of cheap stochastic models. They have P-values, but inputs do not share them out.
+    """
+
+    def __init__(self, context: AnalysisContext) -> None:
+        self.outputs: Mapping[str, Output] = {**context.outputs, **context.life_outputs}
+        self.years = context.space.years
+        self.sources: dict[str, dict[str, StandIn]] = {}
+        self.held_out: dict[str, tuple[Floats, Floats]] = {}
+        self.doubts: dict[str, str] = {}
+        self.noisy: set[str] = set()
+
+    @abc.abstractmethod
+    def evaluate(self, rows: Columns, draw: int | None = None) -> dict[str, Floats]:
+        """Return each output with a row for each life and a column for each year; NaN if failed.
+
+        With `draw`, the fits give way to one model that the runs leave possible.
+        """
+
+    def _adopt(self, stand_in: StandIn) -> None:
+        for name in stand_in.outputs:
+            self.sources[name] = {name: stand_in}
+            if stand_in.method(name) != "none":
+                self.held_out[name] = stand_in.values[name], stand_in.held_out[name]
+        self.doubts |= stand_in.doubts
+
+
+class FittedOutputs(Plant):
+    """Outputs straight from the inputs, for a study with no slow model or no model at all."""
+
+    def __init__(
+        self, context: AnalysisContext, training: Training, probe: Columns, random: set[str]
+    ) -> None:
+        super().__init__(context)
+        self._inputs = context.inputs
+        self.doubts = dict.fromkeys(
+            context.life_outputs, "it needs whole lives, which only the models can give."
+        ) | {name: NOISE for name in self.outputs if name in random}
+        outputs = {name: item for name, item in self.outputs.items() if name not in self.doubts}
+        # An output that is one number for a whole life depends on all its years, not on one.
+        lifelong = {
+            name: item
+            for name, item in outputs.items()
+            if context.horizon > 1 and not np.ptp(self._by_life(training.rows[name]), axis=1).any()
+        }
+        yearly = {name: item for name, item in outputs.items() if name not in lifelong}
+        columns = {name: training.rows[name] for name in [*context.inputs, "year"]}
+        self._yearly = StandIn(columns, probe, yearly, training)
+        self._adopt(self._yearly)
+        self._lifelong = None
+        if lifelong:
+            columns = {
+                name: np.repeat(column, self.years)
+                for name, column in self._life_means(training.rows).items()
+            }
+            self._lifelong = StandIn(columns, self._life_means(probe), lifelong, training)
+            self._adopt(self._lifelong)
+
+    def evaluate(self, rows: Columns, draw: int | None = None) -> dict[str, Floats]:
+        size = len(rows["run"])
+        found = {k: self._by_life(v) for k, v in self._yearly.predict(rows, size, draw).items()}
+        if self._lifelong:
+            lives = self._lifelong.predict(self._life_means(rows), size // self.years, draw)
+            found |= {k: np.repeat(v[:, None], self.years, axis=1) for k, v in lives.items()}
+        return found
+
+    def _by_life(self, column: Floats) -> Floats:
+        return column.reshape(-1, self.years)
+
+    def _life_means(self, rows: Columns) -> Columns:
+        return {
+            name: self._by_life(rows[name]).mean(axis=1)
+            if item.per_year
+            else rows[name][:: self.years]
+            for name, item in self._inputs.items()
+            if not (item.per_year and is_label(rows[name]))
+        }

@@ -1,0 +1,52 @@
+"""Faults of a design that cross-validation cannot see, since held-out runs share them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sunodds_surrogate._variables import Column, Columns, is_label
+
+FEWEST_RUNS = 8
+_REMEDY = 'Use a sampler that fills the ranges, such as "lhs", and mend any failed runs.'
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    words = [str(name) for name in names]
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
+
+
+def objection(columns: Columns, population: Columns, distinct: int) -> str:
+    """Say why runs at `columns` cannot carry a fit for `population`, or return ""."""
+    if distinct < FEWEST_RUNS:
+        return (
+            f"a fit needs at least {FEWEST_RUNS} distinct good runs, and there are {distinct}. "
+            "Raise n."
+        )
+    for name, wanted in population.items():
+        if is_label(wanted):
+            if unseen := sorted(set(wanted) - set(columns[name])):
+                return (
+                    f"no good run has {name} = {listed(unseen)}. Raise n to three or more runs "
+                    "for each label."
+                )
+        elif cause := _gap(name, columns[name], wanted):
+            return f"{cause} {_REMEDY}"
+    return ""
+
+
+def _gap(name: str, column: Column, wanted: Column) -> str:
+    levels, counts = np.unique(column, return_counts=True)
+    beyond = max(np.mean(wanted < levels[0]), np.mean(wanted > levels[-1]))
+    # A fair sample of n leaves more than 9 / n beyond one end about once in 10,000 times.
+    if beyond > np.clip(9 / len(levels), 0.05, 0.45):
+        return (
+            f"the good runs have {name} from {levels[0]:.4g} to {levels[-1]:.4g}, and "
+            f"{beyond:.0%} of its distribution lies beyond one end."
+        )
+    usual = levels[counts.argmax()]
+    if counts.max() > len(column) / 2 and np.mean(wanted == usual) < 0.01:
+        return f"most runs hold {name} at {usual:.4g}, so they do not show how inputs act together."
+    return ""

@@ -1,0 +1,79 @@
+"""The tables of the `surrogate` analyzer: their columns, and how they are shown."""
+
+from __future__ import annotations
+
+from sunodds import Table
+
+_BESIDE = ("value", "low", "high", "direct", "direct_low", "direct_high")
+_SOBOL = ("first", "first_low", "first_high", "total", "total_low", "total_high")
+_SHAPLEY = ("shapley", "shapley_low", "shapley_high")
+_OF_P50 = ("of_p50", "of_p50_low", "of_p50_high")
+
+COLUMNS = {
+    "exceedance": ("years", "p", *_BESIDE[:3], "side", *_BESIDE[3:]),
+    "fit": ("q2", "bias", "cov", "method", "variables", "runs", "withheld", "reason"),
+    "indices": ("input", *_SOBOL),
+    "shapley": ("input", *_SHAPLEY),
+    "groups": ("by", "name", *_SHAPLEY),
+    "budget": ("years", "source", "std", *_OF_P50, "share"),
+    "by_year": ("year", "p", *_BESIDE),
+    "curve": ("years", "source", "value", "probability"),
+    "held_out": ("simulated", "predicted"),
+}
+
+LOOKS = {
+    "exceedance": Table(
+        "Surrogate P-values, beside the direct ones",
+        "Value comes from the surrogate; low and high bound the error of the fit and of its "
+        "sampling at 95%. Direct comes from the simulated runs alone.",
+        quantities=_BESIDE,
+    ),
+    "fit": Table(
+        "How well the surrogate predicts runs that it has not seen",
+        "Q² is the share of the variance predicted. By EN 1990 Annex D, the model is bias times "
+        "the surrogate, with a scatter of cov. Variables and runs are those of the fit.",
+        shares=("cov",),
+    ),
+    "indices": Table(
+        "Surrogate Sobol indices",
+        "first: the share of the variance that knowing the input would remove. total: the share "
+        "left if all else were known. Correlated inputs have Shapley effects only.",
+        shares=_SOBOL,
+    ),
+    "shapley": Table(
+        "Surrogate Shapley effects",
+        "Each input's share of the variance, with interactions and correlations shared out "
+        "fairly, so that the shares add up to 100%.",
+        shares=_SHAPLEY,
+    ),
+    "groups": Table(
+        "Surrogate shares by group and kind",
+        "The Shapley effects of the inputs of a group or kind, added up.",
+        shares=_SHAPLEY,
+    ),
+    "budget": Table(
+        "Surrogate uncertainty budget",
+        "Each source's standard deviation for one year and for the mean of the life, also as a "
+        "share of P50. Their squares add up to the total's.",
+        quantities=("std",),
+        shares=(*_OF_P50, "share"),
+    ),
+    "by_year": Table(
+        "Surrogate P-values for each year of life",
+        "Each year on its own, with 95% intervals. Direct is given where every year was simulated.",
+        quantities=_BESIDE,
+    ),
+    "curve": Table(
+        "Exceedance curves",
+        "The probability of doing better than each value, by the surrogate and directly.",
+        quantities=("value",),
+        shares=("probability",),
+        chart_data=True,
+    ),
+    "held_out": Table(
+        "Held-out predictions",
+        "Runs, each beside the prediction of a fit that was made without it.",
+        quantities=("simulated", "predicted"),
+        chart_data=True,
+    ),
+}
