@@ -21,4 +21,4 @@ class Random(Sampler[SizeOptions]):
         return Sample(design=Design(kind="random"), unit=unit)
 
     def grown(self) -> Self:
-        return type(self)(self.options.model_copy(update={"n": 2 * self.options.n}))
+        return type(self)(self.options.model_copy(update={"n": self.options.n * 3 // 2}))

@@ -15,6 +15,8 @@ __all__ = ["stepwise_regression"]
 @hookimpl
 def sunodds_analyzers() -> dict[str, str]:
     return {
+        "convergence": "sunodds_statistics._convergence:Convergence",
+        "failures": "sunodds_statistics._failures:Failures",
         "stepwise": "sunodds_statistics._stepwise:Stepwise",
         "summary": "sunodds_statistics._summary:Summary",
     }

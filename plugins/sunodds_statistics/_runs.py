@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pydantic import Field
 
 from sunodds import AnalysisContext
+
+# Starting at 1 catches 0.9 written for P90.
+Percent = Annotated[float, Field(ge=1, lt=100)]
 
 
 def by_year(context: AnalysisContext, name: str) -> NDArray[Any]:
@@ -21,6 +25,12 @@ def by_year(context: AnalysisContext, name: str) -> NDArray[Any]:
     return np.asarray(values[context.design.is_draw(context.by_run.index)])
 
 
+def horizons(context: AnalysisContext, name: str) -> dict[int, NDArray[np.float64]]:
+    """Return an output with a row for each run: its single years, and its mean over them."""
+    mean = context.sample[name].to_numpy(dtype=float)[:, None]
+    return {1: mean} if context.horizon == 1 else {1: by_year(context, name), context.horizon: mean}
+
+
 def column(table: pd.DataFrame, name: str) -> NDArray[Any]:
     """Return a column as floats, or as objects if it holds labels."""
     return table[name].to_numpy(float if table[name].dtype.kind in "biuf" else object)
@@ -29,6 +39,13 @@ def column(table: pd.DataFrame, name: str) -> NDArray[Any]:
 def one_year_of_many(context: AnalysisContext) -> bool:
     """Whether each run simulated just one year of its life, so that `year` varies like an input."""
     return context.horizon < context.space.years
+
+
+def period(context: AnalysisContext, years: int) -> str:
+    """Return the end of a finding's label that names its horizon, if there is a choice."""
+    if context.space.years == 1:
+        return ""
+    return ", one year" if years == 1 else f", {years}-year mean"
 
 
 def p_name(p: float) -> str:

@@ -21,7 +21,7 @@ from sunodds import (
     Table,
 )
 from sunodds_statistics._regression import Rule
-from sunodds_statistics._runs import by_year, column, listed, one_year_of_many
+from sunodds_statistics._runs import by_year, column, listed, one_year_of_many, period
 from sunodds_statistics._stepwise_fit import COLUMNS, Candidates, Fit
 from sunodds_statistics._terms import varies
 
@@ -95,9 +95,7 @@ class Stepwise(Analyzer[StepwiseOptions]):
             )
             for table, columns in COLUMNS.items()
         }
-        label = "Top drivers"
-        if context.horizon > 1:
-            label += f", {context.horizon}-year mean"
+        label = f"Top drivers{period(context, context.horizon)}"
         return Analysis(tables, [Finding(label, name, _drivers(fit)) for name, fit in fits.items()])
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:

@@ -94,7 +94,7 @@ class Candidates:
         )
 
     def _shares(self, response: Floats, final: Regression, steps: list[Step]) -> dict[str, float]:
-        """Return the ΔR² of the final inputs, largest first, as if the dropped had never entered."""
+        """Return the ΔR² of the final inputs, largest first, as if no other had entered."""
         if not all(step.added for step in steps):
             again = self.terms.regression(response, self._n - 1, among=final.selected)
             steps = again.select(Rule(f_to_enter=0))

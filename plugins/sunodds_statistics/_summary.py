@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from sunodds import (
 from sunodds_statistics import _summary_tables
 from sunodds_statistics._budget import Budget, budget_rows
 from sunodds_statistics._regression import Floats
-from sunodds_statistics._runs import by_year, listed, p_name, runs_to_bound
+from sunodds_statistics._runs import Percent, horizons, listed, p_name, period, runs_to_bound
 from sunodds_statistics._terms import varies
 
 _HEADLINE = (50, 90)
@@ -35,7 +35,7 @@ _CURVE_POINTS = 100
 
 
 class SummaryOptions(Options):
-    p: list[Annotated[float, Field(ge=1, lt=100)]] = Field([50, 75, 90, 95, 99], min_length=1)
+    p: list[Percent] = Field([50, 75, 90, 95, 99], min_length=1)
     """The P-values to give, in percent. P50 and P90 are always among them."""
     thresholds: dict[str, float | list[float]] = Field(default_factory=dict)
     """Targets by output, such as { annual_energy = 3e8 }, for the probability of meeting each."""
@@ -96,12 +96,12 @@ class _Summary:
 
     def describe(self, name: str) -> None:
         context, output = self._context, self._context.outputs[name]
-        horizons = self._horizons(name)
+        by_horizon = horizons(context, name)
         shares: dict[int, dict[str, float]] = {}
-        if not output.detail and varies(horizons[1]):
+        if not output.detail and varies(by_horizon[1]):
             self._budget = self._budget or Budget(context)
-            shares = self._budget.shares(horizons[1])
-        for years, values in horizons.items():
+            shares = self._budget.shares(by_horizon[1])
+        for years, values in by_horizon.items():
             std = _std(values)
             # The ends of the coverage interval come from the same sort and fit.
             ends = (97.5, 2.5) if output.better == "higher" else (2.5, 97.5)
@@ -119,7 +119,7 @@ class _Summary:
                 rows = budget_rows(shares[years], std, estimates[50].value)
                 self.rows["budget"] += [(name, years, *row) for row in rows]
         if context.horizon > 1 and not output.detail:
-            for year, values in enumerate(horizons[1].T, 1):
+            for year, values in enumerate(by_horizon[1].T, 1):
                 found = stats.exceedances(values, self._p, output.better, context.layout)
                 rows = [(name, year, p, *each) for p, each in zip(self._p, found, strict=True)]
                 self.rows["by_year"] += rows
@@ -130,12 +130,12 @@ class _Summary:
         if output.better == "lower":
             side, meets = ("at most", np.less_equal)
         for threshold in thresholds:
-            for years, values in self._horizons(name).items():
+            for years, values in horizons(self._context, name).items():
                 found = stats.probability(meets(values, threshold), self._context.layout)
                 self.rows["thresholds"].append((name, years, side, threshold, *found))
                 label = f"{side.capitalize()} {format_quantity(threshold, output.unit)}"
                 text = f"probability {found.value:.1%} ({found.low:.1%} to {found.high:.1%})"
-                self.findings.append(Finding(label + self._period(years), name, text))
+                self.findings.append(Finding(label + period(self._context, years), name, text))
 
     def warn_of_open_ends(self) -> None:
         if self._open:
@@ -146,19 +146,6 @@ class _Summary:
                 "value may lie beyond every run. That takes n = "
                 f"{max(map(runs_to_bound, unbounded)):,} or more."
             )
-
-    def _horizons(self, name: str) -> dict[int, Floats]:
-        """Return the values for each horizon, with a row for each run."""
-        context = self._context
-        mean = context.sample[name].to_numpy(dtype=float)[:, None]
-        if context.horizon == 1:
-            return {1: mean}
-        return {1: by_year(context, name), context.horizon: mean}
-
-    def _period(self, years: int) -> str:
-        if self._context.space.years == 1:
-            return ""
-        return ", one year" if years == 1 else f", {years}-year mean"
 
     def _exceedance(
         self, name: str, years: int, found: dict[float, stats.Estimate], values: Floats, std: float
@@ -172,7 +159,7 @@ class _Summary:
             if std != 0 and math.isnan(estimate.low + estimate.high):
                 self._open.add(p)
             if p in _HEADLINE and not output.detail:
-                label = p_name(p) + self._period(years)
+                label = p_name(p) + period(self._context, years)
                 self.findings.append(Finding(label, name, "", *estimate))
 
     def _statistics(self, name: str, values: Floats, std: float) -> None:

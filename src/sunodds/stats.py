@@ -80,8 +80,13 @@ def mean(values: ArrayLike, layout: Layout | None = None) -> Estimate:
         return Estimate(*[float(data[0])] * 3)
     center, variance = float(data.mean()), float(data.var(ddof=1))
     gain = _design_effect(data[:, None], data, layout, floor=0)[0]
-    half = float(special.stdtrit(count - 1, 0.975)) * math.sqrt(gain * variance / count)
-    return Estimate(center, center - half, center + half)
+    t, error = float(special.stdtrit(count - 1, 0.975)), math.sqrt(gain * variance / count)
+    # A skewed sample tends to miss its long tail, so that side gains Johnson's correction.
+    scores = (data - center) / math.sqrt(variance)
+    shift = float(scores**2 @ scores) / count * (2 * t**2 + 1) / (6 * math.sqrt(count))
+    return Estimate(
+        center, center - (t - min(shift, 0)) * error, center + (t + max(shift, 0)) * error
+    )
 
 
 def probability(events: ArrayLike, layout: Layout | None = None) -> Estimate:
@@ -184,7 +189,7 @@ def _event_effect(shares: Floats, guide: Floats, layout: Layout | None, years: i
         shares, share = np.asfortranarray(shares[:, judged]), share[judged]
         pooling = shares.var(axis=0) / (share * (1 - share))
         # Counts are whole numbers, so even a perfect design is uncertain by a part of one.
-        design = _design_effect(shares, guide, layout, floor=0.25 / years)
+        design = _design_effect(shares, guide, layout, floor=0.1 / years)
         effects[judged] = np.clip(pooling * design, 0.25 / (years * count * share * (1 - share)), 1)
     return effects
 
@@ -192,7 +197,7 @@ def _event_effect(shares: Floats, guide: Floats, layout: Layout | None, years: i
 def _design_effect(targets: Floats, guide: Floats, layout: Layout | None, floor: float) -> Floats:
     """Return the squared width of each column's interval, over that for independent runs.
 
-    `floor` is added to the variance of a column's sum.
+    `floor` is added to the variance of each replicate's sum, in case they agree by luck.
     """
     count = len(targets)
     variance = targets.var(axis=0, ddof=1)
@@ -200,12 +205,11 @@ def _design_effect(targets: Floats, guide: Floats, layout: Layout | None, floor:
         return np.ones(len(variance))
     replicates = int(layout._groups.max()) + 1
     if replicates >= _FEWEST_REPLICATES:
-        left = _between_groups(targets, layout._groups)
+        left = _between_groups(targets, layout._groups) + floor * replicates / count
     elif layout.inputs:
         left = _beyond_main_effects(targets, guide, layout, replicates) * variance
     else:
         left = variance
-    left = left + floor * replicates / count
     return np.minimum(np.divide(left, variance, out=np.ones(len(left)), where=variance > 0), 1)
 
 

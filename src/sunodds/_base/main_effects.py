@@ -57,9 +57,8 @@ class MainEffects:
         inverse = np.linalg.pinv(basis.T @ basis, rcond=1e-10, hermitian=True)
         coefficients = inverse @ (basis.T @ centred)
         leverage = np.einsum("ij,ij->i", basis @ inverse, basis) + 1 / self.rows
-        # Leave-one-out residuals, since a flexible fit hides its own error.
-        residuals = (centred - basis @ coefficients) / np.maximum(1 - leverage, 0.1)[:, None]
-        left = (residuals**2).sum(axis=0)
+        # A fit hides the share of each point's error that is its leverage.
+        left = 1 / np.maximum(1 - leverage, 0.01) @ (centred - basis @ coefficients) ** 2
         # Each point is still random within its stratum, which tells most in the tails.
         start = 0
         for index, block in blocks.items():
@@ -75,8 +74,11 @@ class MainEffects:
         shares = np.array([_share(bins, centred, total) for bins in self._bins])
         shares[shares < 1 / self.rows] = 0
         budget = room = min(self.rows // _ROWS_PER_COLUMN, _MOST_COLUMNS)
+        # Where all inputs fit, the weak ones get a straight line too.
+        chosen = len(shares) if len(shares) <= budget else np.count_nonzero(shares)
+        room += min(chosen, budget)
         blocks = {}
-        for index in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)].tolist():
+        for index in np.argsort(-shares, kind="stable")[:chosen].tolist():
             column = self._columns[index]
             if self._labels[index]:
                 size = column.max()

@@ -1,0 +1,106 @@
+"""Finds the range of one input in which failures gather."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sunodds_statistics._terms import categories
+
+Counts = NDArray[np.int64]
+
+
+class Cluster(NamedTuple):
+    """A region in words, the `failed` of its `runs`, and the chance of one as striking."""
+
+    region: str
+    failed: int
+    runs: int
+    p_value: float
+
+
+def find_cluster(values: NDArray[Any], failed: NDArray[np.bool_]) -> Cluster | None:
+    """Return the label or range with the most striking share of failures, if there is any."""
+    if values.dtype == object:
+        return _among_labels(values, failed)
+    distinct, position = np.unique(values, return_inverse=True)
+    # Element i of each counts the rows below the i-th distinct value.
+    runs, failures = (
+        np.concatenate([[0], np.cumsum(np.bincount(position[rows], minlength=len(distinct)))])
+        for rows in (slice(None), failed)
+    )
+    ranges = np.unique(np.searchsorted(runs, _rank_ranges(len(values))), axis=0)
+    found = _most_striking(np.diff(failures[ranges])[:, 0], np.diff(runs[ranges])[:, 0], failed)
+    if found is None:
+        return None
+    start, end = _sharpened(*ranges[found[0]], failures, runs)
+    low, high = f"{distinct[start]:.5g}", f"{distinct[end - 1]:.5g}"
+    if end == len(distinct):
+        region = f"at or above {low}"
+    elif start == 0:
+        region = f"at or below {high}"
+    else:
+        region = f"at {low}" if low == high else f"from {low} to {high}"
+    return Cluster(region, failures[end] - failures[start], runs[end] - runs[start], found[1])
+
+
+def _among_labels(values: NDArray[Any], failed: NDArray[np.bool_]) -> Cluster | None:
+    codes, names = categories(values)
+    runs, failures = np.bincount(codes), np.bincount(codes[failed], minlength=len(names))
+    found = _most_striking(failures, runs, failed)
+    if found is None:
+        return None
+    return Cluster(f"at {names[found[0]]}", failures[found[0]], runs[found[0]], found[1])
+
+
+def _rank_ranges(count: int) -> list[tuple[int, int]]:
+    """Return both tails at every scale, and inner ranges. They are fixed before the failures are
+    seen, so that the test can allow for their number."""
+    tails = {round(count * 2 ** (-step / 2)) for step in range(1, 2 * count.bit_length())}
+    eighths = [round(count * step / 8) for step in range(1, 8)]
+    return [
+        *((0, size) for size in tails),
+        *((count - size, count) for size in tails),
+        *itertools.combinations(eighths, 2),
+    ]
+
+
+def _most_striking(
+    failures: Counts, runs: Counts, failed: NDArray[np.bool_]
+) -> tuple[int, float] | None:
+    """Return the best region by Fisher's exact test, and its p-value times the number tried."""
+    from scipy.stats import hypergeom
+
+    total, count = int(failed.sum()), len(failed)
+    raised = np.flatnonzero(failures * count > total * runs)
+    if not len(raised):
+        return None
+    chances = hypergeom.sf(failures[raised] - 1, count, total, runs[raised])
+    # In a large sample several chances round to 0; the excess of failures then decides.
+    excess = failures[raised] - total * runs[raised] / count
+    best = np.lexsort([-excess, chances])[0]
+    return int(raised[best]), float(chances[best]) * np.count_nonzero(runs % count)
+
+
+def _sharpened(start: int, end: int, failures: Counts, runs: Counts) -> tuple[int, int]:
+    """Move a range's ends to where the failures most likely begin and stop."""
+    for _ in range(3):
+        hits, size = failures[end] - failures[start], runs[end] - runs[start]
+        inside = (hits + 0.1) / (size + 0.2)
+        outside = (failures[-1] - hits + 0.1) / (runs[-1] - size + 0.2)
+        if inside <= outside:
+            break
+        good = math.log((1 - inside) / (1 - outside))
+        evidence = failures * math.log(inside / outside) + (runs - failures) * good
+        end = int((evidence - np.minimum.accumulate(evidence)).argmax())
+        start = int(evidence[:end].argmin())
+    # Good runs beyond the range close it only if that many in a row would be a surprise.
+    surprise = math.log(0.05) / math.log(1 - inside)
+    below, above = runs[start], runs[-1] - runs[end]
+    if min(below, above) < surprise:
+        return (0, end) if below < above else (start, len(runs) - 1)
+    return start, end

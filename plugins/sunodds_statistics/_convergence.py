@@ -1,0 +1,215 @@
+"""The `convergence` analyzer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy import special
+
+from sunodds import (
+    Analysis,
+    AnalysisContext,
+    Analyzer,
+    Chart,
+    ChartContext,
+    Finding,
+    Options,
+    Share,
+    Table,
+    stats,
+)
+from sunodds_statistics._regression import Floats
+from sunodds_statistics._runs import Percent, column, listed, p_name, period, runs_to_bound
+from sunodds_statistics._terms import varies
+
+_COLUMNS = {
+    "precision": ["figure", "value", "low", "high", "precision", "target", "met", "n_needed"],
+    "checks": ["n", "relative_error", "settled_at", "drift", "steady"],
+    "running": ["figure", "n", "value", "low", "high"],
+}
+_BATCHES_IN_A_ROW = 5
+_MOST_DRIFT = 0.1
+
+
+class ConvergenceOptions(Options):
+    within: Share = Field(0.01, gt=0)
+    """The precision wanted, such as "0.2%": the half-width of a 95% interval over its figure."""
+    p: list[Percent] = Field([50, 90], max_length=5)
+    """The P-values to follow, beside the mean."""
+    tolerance: Share = Field(0.01, gt=0)
+    """The mean has settled once its standard error, as a share of it, is below this for five
+    batches in a row."""
+    batches: int = Field(20, ge=_BATCHES_IN_A_ROW, le=200)
+    """The runs are taken in this many equal batches."""
+    window: int | None = Field(None, ge=1)
+    """The runs in the moving window of the drift check; by default a quarter of all."""
+
+
+class Convergence(Analyzer[ConvergenceOptions]):
+    """Running estimates with bands, the drift check, and the n needed for a precision."""
+
+    title = "Convergence"
+    tables: ClassVar = {
+        "precision": Table(
+            "Precision reached",
+            "Precision is half the 95% interval over the value. The n needed for the target "
+            "supposes that errors fall as 1/√n; lhs and sobol samples may need fewer.",
+            quantities=("value", "low", "high"),
+            shares=("precision", "target"),
+        ),
+        "checks": Table(
+            "Checks of the mean",
+            "The standard error over the mean, and the n at which it had been below the tolerance "
+            "for five batches. Drift is the range of moving-window means; under 10% is steady.",
+            shares=("relative_error", "drift"),
+        ),
+        "running": Table(
+            "Running estimates",
+            "Each figure from the first n runs.",
+            quantities=("value", "low", "high"),
+            chart_data=True,
+        ),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        context.require_draws()
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        options, count = self.options, len(context.sample)
+        if count < 2:
+            context.warn("Convergence cannot be judged from fewer than 2 good runs. Raise n.")
+        layouts = {size: _start(context.layout, size, count) for size in self._sizes(context)}
+        figures = {"mean": 2} | {p_name(p): runs_to_bound(p) for p in options.p}
+        rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _COLUMNS}
+        findings, drifting = [], []
+        for name, output in context.outputs.items() if layouts else ():
+            values = column(context.sample, name)
+            running = {
+                size: [
+                    stats.mean(values[:size], layout),
+                    *stats.exceedances(
+                        values[:size], [*dict.fromkeys(options.p)], output.better, layout
+                    ),
+                ]
+                for size, layout in layouts.items()
+            }
+            needed = {}
+            for index, (figure, fewest) in enumerate(figures.items()):
+                rows["running"] += [(name, figure, n, *each[index]) for n, each in running.items()]
+                last = running[count][index]
+                reached = _precision(last) if varies(values) else 0.0
+                needed[figure] = _runs_needed(reached, options.within, count, fewest)
+                verdict = reached, options.within, reached <= options.within, needed[figure]
+                rows["precision"].append((name, figure, *last, *verdict))
+            error, settled = self._settling({n: each[0] for n, each in running.items()})
+            drift, real = _drift(values, min(options.window or max(count // 4, 1), count // 2))
+            rows["checks"].append((name, count, error, settled, drift, drift < _MOST_DRIFT))
+            drifting += [name] * (real and not drift < _MOST_DRIFT)
+            label = f"Precision of {options.within * 100:g}%{period(context, context.horizon)}"
+            findings.append(Finding(label, name, _verdict(needed, count)))
+        if drifting:
+            context.warn(
+                f"The mean of {listed(drifting)} drifts from early runs to late ones, by more than "
+                "chance explains. Check whether the runs are sorted, or the model keeps state."
+            )
+        tables = {n: pd.DataFrame(rows[n], columns=["output", *c]) for n, c in _COLUMNS.items()}
+        return Analysis(tables, findings)
+
+    def _sizes(self, context: AnalysisContext) -> list[int]:
+        count, batches = len(context.sample), self.options.batches
+        # Whole rounds of replicates and blocks keep each part of a design balanced.
+        step = context.design.replicates * len(context.design.draws)
+        sizes = {count * batch // batches // step * step for batch in range(1, batches)}
+        return sorted(size for size in {*sizes, count} if size > 1)
+
+    def _settling(self, means: dict[int, stats.Estimate]) -> tuple[float, float]:
+        """Return the last relative standard error, and the n at which the batch rule stops."""
+        streak, settled, error = 0, math.nan, math.nan
+        for size, estimate in means.items():
+            error = _precision(estimate) / float(special.stdtrit(size - 1, 0.975))
+            streak = streak + 1 if error < self.options.tolerance else 0
+            # A streak that breaks later was luck.
+            if streak <= _BATCHES_IN_A_ROW:
+                settled = size if streak == _BATCHES_IN_A_ROW else math.nan
+        return error, settled
+
+    def charts(self, context: ChartContext) -> Iterator[Chart]:
+        from sunodds import plots
+
+        table = context.tables["running"]
+        for name, output in context.outputs.items():
+            own = table[table["output"] == name]
+            if own["value"].nunique() < 2:
+                continue
+            figure, axes = plots.new_figure()
+            divisor, label = plots.axis_scale(name, own["value"], output.unit)
+            for color, (key, rows) in zip(
+                plots.COLORS, own.groupby("figure", sort=False), strict=False
+            ):
+                low, value, high = (rows[each] / divisor for each in ("low", "value", "high"))
+                axes.plot(rows["n"], value, color=color, label=key)
+                axes.fill_between(rows["n"], low, high, color=color, alpha=0.18, linewidth=0)
+            axes.set(xlabel="Runs", ylabel=label)
+            figure.legend(loc="outside upper right", ncols=6, frameon=False, fontsize=9)
+            yield Chart(
+                f"Convergence of {name}",
+                figure,
+                "Each figure from the first runs alone, with its 95% band. A Latin hypercube is "
+                "balanced only when complete, so its bands narrow most at the end.",
+            )
+
+
+def _start(layout: stats.Layout, size: int, count: int) -> stats.Layout:
+    """Return the layout of the first `size` of `count` runs."""
+    missing = layout.missing * size // count
+    if layout.scheme == "lhs":
+        missing = layout.missing + count - size
+    replicate = None if layout.replicate is None else layout.replicate[:size]
+    inputs = tuple(values[:size] for values in layout.inputs)
+    return stats.Layout(layout.scheme, replicate, inputs, missing)
+
+
+def _precision(estimate: stats.Estimate) -> float:
+    """Return the relative half-width: NaN if an end is open, infinite around a value of 0."""
+    half = (estimate.high - estimate.low) / 2
+    if estimate.value == 0:
+        return half * math.inf if half else 0.0
+    return half / abs(estimate.value)
+
+
+def _runs_needed(reached: float, target: float, count: int, fewest: int) -> float:
+    if reached == 0:
+        return min(count, fewest)
+    if not math.isfinite(reached):
+        return math.nan
+    return max(math.ceil(count * (reached / target) ** 2), min(fewest, count))
+
+
+def _drift(values: Floats, window: int) -> tuple[float, bool]:
+    """Return the range of moving-window means over the mean, and whether it exceeds chance."""
+    if not varies(values):
+        return 0.0, False
+    mean = float(values.mean())
+    sums = np.concatenate([[0], np.cumsum(values - mean)])
+    span = float(np.ptp(sums[window:] - sums[:-window])) / window
+    # Successive differences measure the scatter that is left beside a drift.
+    noise = math.sqrt(float(np.mean(np.diff(values) ** 2)) / 2 / window)
+    chance = 2 * (math.sqrt(2 * math.log(len(values) / window)) + 2) * noise
+    return span / abs(mean) if mean else math.nan, span > chance
+
+
+def _verdict(needed: dict[str, float], count: int) -> str:
+    parts = []
+    if met := [figure for figure, n in needed.items() if n <= count]:
+        parts.append(f"reached for {listed(met, 6)}")
+    parts += [
+        f"{f} needs about {float(f'{n:.2g}'):,.0f} runs" for f, n in needed.items() if n > count
+    ]
+    if unknown := [figure for figure, n in needed.items() if math.isnan(n)]:
+        parts.append(f"{listed(unknown, 6)}: too few runs, or too near 0, to say")
+    return "; ".join(parts)

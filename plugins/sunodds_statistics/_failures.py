@@ -1,0 +1,110 @@
+"""The `failures` analyzer."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds import Analysis, AnalysisContext, Analyzer, Finding, Options, Table, format_quantity
+from sunodds_statistics._clusters import find_cluster
+from sunodds_statistics._regression import Floats
+from sunodds_statistics._runs import column, horizons, p_name, period
+
+_CLUSTERS = ["input", "region", "failed", "runs", "rate_inside", "rate_outside", "p_value"]
+_BOUNDS = ["output", "years", "p", "value", "worst", "best"]
+_SIGNIFICANCE = 0.05
+_MOST_NAMED = 3
+
+
+class Failures(Analyzer[Options]):
+    """Where in the input space runs fail, and how far that could move P50 and P90."""
+
+    title = "Effect of failed runs"
+    tables: ClassVar = {
+        "clusters": Table(
+            "Where runs fail",
+            "The region of an input with the most striking share of failures. A p-value under "
+            "0.05 means that chance is an unlikely cause; it allows for all regions tried.",
+            shares=("rate_inside", "rate_outside"),
+        ),
+        "bounds": Table(
+            "How far failed runs could move the P-values",
+            "The value from the good runs, and what it would be had every failed run been worse, "
+            "or better, than all of those. A blank is no bound: too many runs failed.",
+            quantities=("value", "worst", "best"),
+        ),
+    }
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        failed = (context.runs["status"].to_numpy() != "ok").reshape(-1, context.horizon)
+        clusters = pd.DataFrame(_clusters(context, failed), columns=_CLUSTERS)
+        clusters = clusters.sort_values("p_value", kind="stable")
+        bounds = pd.DataFrame(_bounds(context, failed), columns=_BOUNDS)
+        findings = [Finding("Failed runs", text=_where(clusters, failed))]
+        for row in bounds[bounds["p"] == 90].to_dict("records"):
+            unit = context.outputs[row["output"]].unit
+            worst, best = (
+                "no bound" if math.isnan(row[end]) else format_quantity(row[end], unit)
+                for end in ("worst", "best")
+            )
+            label = f"{p_name(90)}{period(context, row['years'])}, with the failed runs"
+            findings.append(Finding(label, row["output"], f"at worst {worst}, at best {best}"))
+        return Analysis({"clusters": clusters, "bounds": bounds}, findings)
+
+
+def _clusters(context: AnalysisContext, failed: NDArray[np.bool_]) -> list[tuple[Any, ...]]:
+    names = [*context.inputs, *["year"] * (context.space.years > 1)] if failed.any() else []
+    rows = []
+    for name in names:
+        values, lost = column(context.runs, name).reshape(failed.shape), failed
+        # The years of a run fail together, so a lasting input counts once.
+        if (values == values[:, :1]).all():
+            values, lost = values[:, :1], failed.any(axis=1)
+        if cluster := find_cluster(values.ravel(), lost.ravel()):
+            region, inside, runs, chance = cluster
+            rates = inside / runs, (lost.sum() - inside) / (lost.size - runs)
+            rows.append((name, region, inside, runs, *rates, chance * len(names)))
+    return [row for row in rows if row[-1] < 1]
+
+
+def _where(clusters: pd.DataFrame, failed: NDArray[np.bool_]) -> str:
+    if not failed.any():
+        return "none"
+    named = clusters[clusters["p_value"] < _SIGNIFICANCE].head(_MOST_NAMED).to_dict("records")
+    places = [
+        f"{row['input']} {row['region']} ({row['failed']:,} of {row['runs']:,} fail there, "
+        f"{row['rate_outside']:.1%} elsewhere)"
+        for row in named
+    ]
+    count = f"{failed.any(axis=1).sum():,} of {len(failed):,}"
+    if not places:
+        return f"{count}; no range of an input stands out from chance"
+    return f"{count}; they cluster with {'; '.join(places)}"
+
+
+def _bounds(context: AnalysisContext, failed: NDArray[np.bool_]) -> list[tuple[Any, ...]]:
+    numbers = context.runs["run"].to_numpy()[:: context.horizon]
+    lost = int((failed.any(axis=1) & context.design.is_draw(numbers)).sum())
+    rows = []
+    for name, output in context.outputs.items() if lost and len(context.sample) else ():
+        for years, values in horizons(context, name).items():
+            ordered, unknown = np.sort(values, axis=None), lost * values.shape[1]
+            for p in (50, 90):
+                level = (100 - p if output.better == "higher" else p) / 100
+                place = level * (len(ordered) + unknown)
+                ends = [_at(ordered, place - unknown), _at(ordered, place)]
+                value = np.quantile(ordered, level, method="hazen")
+                rows.append(
+                    (name, years, p, value, *ends[:: 1 if output.better == "higher" else -1])
+                )
+    return rows
+
+
+def _at(ordered: Floats, below: float) -> float:
+    """Return the value with this many below it; NaN if it falls among the failed runs."""
+    middles = np.arange(len(ordered)) + 0.5
+    return float(np.interp(round(below, 9), middles, ordered, left=math.nan, right=math.nan))
