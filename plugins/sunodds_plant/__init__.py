@@ -7,4 +7,7 @@ __all__: list[str] = []
 
 @hookimpl
 def sunodds_models() -> dict[str, str]:
-    return {}
+    return {
+        "availability": "sunodds_plant._availability:AvailabilityModel",
+        "cost": "sunodds_plant._cost:CostModel",
+    }

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import json
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,21 +28,27 @@ _NOT_OPTICAL = (
 )
 _WEATHER = "solar_resource_file"
 _ONE_DAY_S = 86_400
+_MOST_KEPT = 128
+_OF_OPERATION = ("annual_", "energy_", "capacity_factor")
 
 
 class FieldMaps:
     """Maps always come from the plant's own reflectance and absorptance, never from a run's, so
-    a result does not depend on which runs came before it."""
+    a result does not depend on which runs came before it.
 
-    def __init__(self, plant: Plant) -> None:
+    `outputs` are those that the study records.
+    """
+
+    def __init__(self, plant: Plant, outputs: Iterable[str]) -> None:
         self._plant = plant
         self._ignored = {*_FACTORS, *_NOT_OPTICAL.split(), _WEATHER} | {
             name
             for name, variable in plant.module.inputs.items()
             if variable.group in _NOT_OPTICAL_GROUPS.split()
         }
-        self._weather_file = ""
-        self._maps = functools.lru_cache(maxsize=64)(self._compute)
+        # Type 4 also skips placing the heliostats, but then SAM's land and cost outputs differ.
+        self._field_type = 4 if all(name.startswith(_OF_OPERATION) for name in outputs) else 3
+        self._known: dict[str, dict[str, Any]] = {}
 
     def inputs(self, changes: Values, site: tuple[float, ...]) -> dict[str, Any]:
         """Return the inputs that spare a run its optical calculation; none if it needs its own."""
@@ -52,21 +59,26 @@ class FieldMaps:
         if value("field_model_type") != 2 or value("receiver_type") != 0:
             return {}
         optics = {name: changes[name] for name in sorted(changes) if name not in self._ignored}
-        self._weather_file = changes[_WEATHER]
-        efficiency, flux = self._maps(json.dumps(optics), site)
-        factor = np.prod([value(name) / self._plant.value(name) for name in _FACTORS])
-        return {
-            "field_model_type": 3,
-            "eta_map_aod_format": 0,
-            "eta_map": (efficiency * [1, 1, factor]).tolist(),
-            "flux_maps": flux,
-        }
+        key = json.dumps([optics, site])
+        maps = self._known.pop(key, None) or self._compute(optics, changes[_WEATHER])
+        self._known = dict([*self._known.items(), (key, maps)][-_MOST_KEPT:])
+        factor = math.prod(value(name) / self._plant.value(name) for name in _FACTORS)
+        return maps | {"eta_map": (maps["eta_map"] * [1, 1, factor]).tolist()}
 
-    def _compute(self, optics: str, site: tuple[float, ...]) -> tuple[Any, list[list[float]]]:
+    def _compute(self, optics: Values, weather_file: str) -> dict[str, Any]:
         """Of the weather, the maps depend on the site alone, so one day's run gives them."""
-        brief = {_WEATHER: self._weather_file, "time_stop": _ONE_DAY_S, "is_dispatch": 0}
         plant = self._plant
-        result = plant.module.run(plant.config, {**plant.exported, **json.loads(optics), **brief})
-        # The first two columns are the sun's position.
-        flux = np.array(result.get("flux_maps_for_import"))[:, 2:]
-        return np.array(result.get("eta_map_out")), flux.tolist()
+        brief = {_WEATHER: weather_file, "time_stop": _ONE_DAY_S, "is_dispatch": 0}
+        result = plant.module.run(plant.config, {**plant.exported, **optics, **brief})
+        return {
+            "field_model_type": self._field_type,
+            "eta_map_aod_format": 0,
+            "eta_map": np.array(result.get("eta_map_out")),
+            # The first two columns are the sun's position.
+            "flux_maps": np.array(result.get("flux_maps_for_import"))[:, 2:].tolist(),
+            "A_sf_in": result.get("A_sf"),
+            "N_hel": result.get("N_hel_calc"),
+            "total_land_area_before_rad_cooling_in": result.get(
+                "total_land_area_before_rad_cooling_calc"
+            ),
+        }

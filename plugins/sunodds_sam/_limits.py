@@ -44,7 +44,13 @@ _FLAG = Limits(0, 1, whole=True)
 # Wide enough for any plant, narrow enough to catch a percentage given for a multiplier.
 _MULTIPLIER = Limits(0, 10)
 
-_EVERY_MODULE = _table((Limits(-100, 100), "adjust_constant sf_adjust_constant"))
+# Each is one emittance, or a table of temperatures and emittances.
+_EMITTANCES = [f"epsilon_3_{kind}{variant}" for kind in "1234" for variant in "1234"]
+
+_EVERY_MODULE = _table(
+    (Limits(-100, 100), "adjust_constant sf_adjust_constant"),
+    (_FRACTION, "bifaciality gross_net_conversion_factor"),
+)
 _STEAM_PLANT = _table(
     (Limits(0.5, 2), "cycle_max_frac"),
     (Limits(0, 2), "f_turb_tou_periods timestep_load_fractions"),
@@ -56,7 +62,9 @@ _STEAM_PLANT = _table(
     (Limits(-50, 60), "T_amb_des"),
     (Limits(1, 3, whole=True), "CT tech_type"),
     (Limits(0.05, 1), "eta_pump"),
-    (_POSITIVE, "u_tank pb_pump_coef washing_frequency water_usage_per_wash"),
+    (_POSITIVE, "u_tank pb_pump_coef washing_frequency water_usage_per_wash P_cond_min"),
+    (Limits(1, 2), "P_cond_ratio"),
+    (_FLAG, "pc_config tanks_in_parallel"),
 )
 _CURATED = {
     TOWER: _STEAM_PLANT
@@ -77,7 +85,10 @@ _CURATED = {
         (_MULTIPLIER, "hl_ffact aux_par_f bop_par_f sf_excess piping_length_mult"),
         (_MULTIPLIER, "rec_tm_mult riser_tm_mult downc_tm_mult"),
         (_FRACTION, "c_atm_0 rec_clearsky_fraction"),
-        (_POSITIVE, "piping_loss_coefficient flux_max"),
+        (Limits(-1, 1), "c_atm_1 c_atm_2 c_atm_3"),
+        (_POSITIVE, "piping_loss_coefficient flux_max heat_trace_power preheat_flux rec_hl_perm2"),
+        (_POSITIVE, "land_max land_min heater_mult"),
+        (_WHOLE, "Flow_type mat_tube rec_htf delta_flux_hrs"),
     ),
     PHYSICAL_TROUGH: _STEAM_PLANT
     | _table(
@@ -91,7 +102,10 @@ _CURATED = {
         (Limits(0, 180), "theta_dep theta_stow"),
         (Limits(-90, 90), "tilt"),
         (_POSITIVE, "Pipe_hl_coef Design_loss specified_total_aperture mc_bal_sca P_a"),
-        (_POSITIVE, "mc_bal_cold mc_bal_hot SCA_drives_elec"),
+        (_POSITIVE, "mc_bal_cold mc_bal_hot SCA_drives_elec tes_pump_coef Rough"),
+        (_POSITIVE, " ".join(_EMITTANCES)),
+        (_FLAG, "use_solar_mult_or_aperture_area GlazingIntactIn"),
+        (_WHOLE, "AbsorberMaterial AnnulusGas ColperSCA Flow_type store_fluid tes_type"),
     ),
     EMPIRICAL_TROUGH: _table(
         (_FRACTION, "HCEBelShad HCEEnvTrans HCEFrac HCEabs HCEdust HCEmisc LHVBoilEff MinGrOut"),
@@ -113,6 +127,16 @@ _CURATED = {
         (_POSITIVE, "TSHOURS TnkHL RefMirrAper SCA_aper ScaLen Ave_Focal_Length SfPipeHl300"),
     ),
 }
+
+# These hold one value for each type of collector or receiver. SAM reads past a short one.
+FIXED_SHAPES = frozenset(
+    """HCEBelShad HCEEnvTrans HCEFrac HCE_A0 HCE_A1 HCE_A2 HCE_A3 HCE_A4 HCE_A5 HCE_A6 HCEabs
+    HCEdust HCEmisc HCEtype PerfFac RefMirrAper FossilFill TSLogic A_aperture AbsorberMaterial
+    AnnulusGas Ave_Focal_Length ColperSCA D_2 D_3 D_4 D_5 D_p Design_loss Dirt_HCE Dirt_mirror
+    Distance_SCA EPSILON_4 EPSILON_5 Error Flow_type GeomEffects GlazingIntactIn HCE_FieldFrac
+    L_SCA L_aperture P_a Rho_mirror_clean Rough Shadowing Tau_envelope TrackingError W_aperture
+    alpha_abs alpha_env aux_array bop_array weekday_schedule weekend_schedule""".split()  # noqa: SIM905
+)
 
 _IS_FRACTION = re.compile(
     r"reflect[ai]|absorpt|emissiv|emittance|transmi[st]|efficien|fraction|derate|cleanl|"
@@ -192,6 +216,9 @@ def contradiction(values: Values) -> str:
     for upper, lower in _ABOVE:
         if upper in values and lower in values and values[upper] <= values[lower]:
             return f"{upper} ({values[upper]:g}) must be above {lower} ({values[lower]:g})."
+    for name in _EMITTANCES:
+        if name in values and (most := np.asarray(values[name])[:, -1].max()) > 1:
+            return f"{name} holds an emittance of {most:g}. Give a fraction from 0 to 1."
     for name in _SHARES_OF_THE_FIELD:
         for total in np.atleast_2d(values.get(name, 1.0)).sum(axis=1):
             # A row of zeros is a type of receiver that the plant does not use.

@@ -105,7 +105,9 @@ class _SamPlant(Model[_OptionsT]):
         self._resource = resource_for(
             plant, options.weather, options.weather_format, options.hourly or lays_out, context
         )
-        self._maps = FieldMaps(plant) if plant.module.name == TOWER else None
+        self._maps = (
+            FieldMaps(plant, self._recorder.outputs) if plant.module.name == TOWER else None
+        )
         return Declaration(
             parameters={**settings.parameters, **self._resource.parameters},
             outputs=self._recorder.outputs,

@@ -10,6 +10,7 @@ import numpy as np
 
 from sunodds import InputError, ModelContext, Parameter
 from sunodds_sam._glossary import meaning
+from sunodds_sam._limits import FIXED_SHAPES
 from sunodds_sam._module import Values
 from sunodds_sam._pitfalls import known_inputs, refusal
 from sunodds_sam._plant import SHAPES, Plant, as_numbers
@@ -71,7 +72,8 @@ class Settings:
             except InputError as error:
                 problems.append(f"{name}: {error}")
         for name, value in plant.exported.items():
-            if name in self.parameters and (fault := self._fault(name, value)):
+            # SAM exports 0 for many an input that the plant does not use.
+            if name in self.parameters and np.any(value) and (fault := self._fault(name, value)):
                 overridden = name in self.arrays or (name in self.fed and not np.ndim(value))
                 problems += [] if overridden else [f"config: {name}: {fault}"]
         if problems:
@@ -103,6 +105,10 @@ class Settings:
                 )
             if fault := self._fault(name, numbers):
                 raise InputError(fault)
+            usual = np.shape(self._plant.value(name))
+            if name in FIXED_SHAPES and usual and np.shape(numbers) != usual:
+                shape = "×".join(map(str, usual))
+                raise InputError(f"it has {shape} values in this plant. Give as many.")
             self.arrays[name] = numbers
 
     def _add_element(self, written: str, name: str, index: tuple[int, ...]) -> None:

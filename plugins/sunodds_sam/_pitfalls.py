@@ -40,8 +40,12 @@ _MISLEADING = {
         "TurbOutG": (_STORAGE_CHARGE, "PTSmax"),
     },
 }
+_RESIZE_THE_TOWER = (
+    "design_eff helio_reflectance rec_absorptance helio_optical_error_mrad dens_mirror c_atm_0 "
+    "c_atm_1 c_atm_2 c_atm_3"
+)
 _RESIZE_THE_TROUGH = (
-    "P_ref eta_ref I_bn_des Rho_mirror_clean Dirt_mirror Error GeomEffects TrackingError "
+    "eta_ref A_aperture L_aperture Rho_mirror_clean Dirt_mirror Error GeomEffects TrackingError "
     "alpha_abs Tau_envelope Dirt_HCE Shadowing Design_loss HCE_FieldFrac"
 )
 
@@ -120,10 +124,10 @@ def _surprises(plant: Plant, fed: Collection[str], context: ModelContext) -> Ite
 
     if _field_is_given(plant, fed) or constant("field_model_type") in (2, 3, 4):
         yield from (f"{name} {text}" for name, text in _WITH_A_GIVEN_FIELD.items() if name in fed)
-    elif constant("field_model_type") in (0, 1) and varying(fed):
+    elif constant("field_model_type") in (0, 1) and (sizing := varying(_RESIZE_THE_TOWER.split())):
         yield (
             "With field_model_type 0 or 1, SAM lays out the field anew in each run, which makes up "
-            "for uncertain optics. For a plant as built, export it with its heliostat positions."
+            f"for {', '.join(sizing)}. For a plant as built, export it with its heliostats."
         )
     for name, (text, unless) in _MISLEADING.get(plant.module.name, {}).items():
         if name in fed and unless not in fed:
@@ -132,10 +136,10 @@ def _surprises(plant: Plant, fed: Collection[str], context: ModelContext) -> Ite
         sizing := varying(_RESIZE_THE_TROUGH.split())
     ):
         yield (
-            f"SAM sizes this trough's field from the solar multiple in each run, so it adds loops "
+            "SAM sizes this trough's field from the solar multiple in each run, so it adds loops "
             f"to make up for {', '.join(sizing)}, and their effect on the energy is understated. "
             "For a plant as built, set use_solar_mult_or_aperture_area = 1 and "
-            "specified_total_aperture (m2)."
+            "specified_total_aperture (m2), which SAM's output total_aperture tells you."
         )
     if constant("is_dispatch") not in (0, None):
         yield (

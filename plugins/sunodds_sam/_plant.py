@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import json
 import re
@@ -21,6 +22,8 @@ _LATER_MODULES = (
     "Cashloan Communitysolar Equpartflip Grid HostDeveloper Lcoefcr LcoefcrDesign Levpartflip "
     "Merchantplant Saleleaseback Singleowner Thirdpartyownership Utilityrate5"
 )
+_BOOKKEEPING = re.compile(r"number_(inputs|compute_modules|metrics)|(compute_module|metric)_\d+.*")
+SHAPES = ("a number", "a list of numbers", "a list of equally long lists of numbers")
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ def exported_plant(module: Module, file: str, usual: str | None, context: Contex
         # PySAM writes SAM's "csp.pt.sf.fixed_land_area" and "adjust:constant" with underscores.
         name = re.sub(r"[.:]", "_", key)
         name = f"six{name[1:]}" if name.startswith("6par") else name
-        if name in WEATHER_INPUTS or name == "number_inputs":
+        if name in WEATHER_INPUTS or _BOOKKEEPING.fullmatch(name):
             continue
         if name in module.inputs:
             values[name] = _converted(module.inputs[name], value, file, context)
@@ -116,9 +119,6 @@ def _converted(variable: Variable, value: Any, file: str, context: Context) -> A
     return numbers
 
 
-SHAPES = ("a number", "a list of numbers", "a list of equally long lists of numbers")
-
-
 def as_numbers(value: Any, dimensions: int) -> Any:
     """Return a float or nested lists of floats; None if the value has another shape or kind."""
     try:
@@ -143,15 +143,14 @@ def _check_keys(plant: Plant, unknown: list[str], file: str, context: Context) -
             f"config: {file} is no export for {module.name}, which knows only "
             f"{len(plant.exported)} of its keys. Export the right case, or choose another model."
         )
-    hints = {name: suggest(name, [n for n in absent if n in plant.typical]) for name in unknown}
-    if misspelt := [name for name, hint in hints.items() if hint.startswith("Did")]:
-        raise InputError(
-            *(
-                f"config: {file} has {name}, which {module.name} does not know. {hints[name]} "
-                "Correct it, remove it, or export again from a matching version of SAM."
-                for name in misspelt
-            )
-        )
+    misspelt = [
+        f"config: {file} has {name}, which {module.name} does not know. Did you mean {close}? "
+        "Correct it, remove it, or export again from a matching version of SAM."
+        for name in unknown
+        for close in difflib.get_close_matches(name, plant.typical.keys() & absent, 1, 0.85)
+    ]
+    if misspelt:
+        raise InputError(*misspelt)
     if unknown:
         context.warn(
             f"{file}: {module.name} does not know {listed(unknown)}, so they have no effect. "
