@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import textwrap
+import time
 from pathlib import Path
 
 import pytest
@@ -37,3 +39,44 @@ def cli():
         )
 
     return run
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Write text files by name into a fresh folder, and return the path of the first."""
+
+    def write(contents):
+        for name, text in contents.items():
+            path = tmp_path / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(textwrap.dedent(text), encoding="utf-8")
+        return tmp_path / next(iter(contents))
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def formula_study():
+    """Build a study of formulas that has no analyses unless it is given some."""
+    import sunodds
+
+    def build(inputs, outputs, n=20, **keys):
+        defaults = {
+            "models": [{"use": "formula", "outputs": outputs}],
+            "sampler": {"use": "lhs", "n": n},
+            "analyses": [],
+        }
+        return sunodds.Study(inputs=inputs, **defaults | keys)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    def wait(condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.005)
+
+    return wait

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import shutil
 import subprocess
@@ -27,7 +28,6 @@ from sunodds import (
 from sunodds_external._outputs import names_as_tables
 from sunodds_external._placeholders import fill, names_in
 from sunodds_external._reading import STDOUT, CommandOutput, read_outputs, reads_default_json
-from sunodds_external._sources import digest, relative_name, track_code
 
 _STUDY_DIR = "{study_dir}"
 _STDERR = "stderr.txt"
@@ -132,7 +132,7 @@ class CommandModel(Model[CommandOptions]):
                     f"command: {local} is not executable. Run chmod +x on it, or name its "
                     "interpreter first."
                 )
-            self._track(path, context)
+            self._watched += context.script(local)
             self._words = [str(path)]
             return {}
         found = shutil.which(word)
@@ -146,7 +146,10 @@ class CommandModel(Model[CommandOptions]):
             raise InputError(f"command: there is no program {word!r} on the PATH. {remedy}")
         self._words = [str(Path(found).absolute())]
         try:
-            return {Path(word).name: f"code {digest([Path(found)])}"}
+            with Path(found).open("rb") as program:
+                return {
+                    Path(word).name: f"code {hashlib.file_digest(program, 'sha256').hexdigest()}"
+                }
         except OSError:  # a program may be executable and not readable
             return {}
 
@@ -163,7 +166,7 @@ class CommandModel(Model[CommandOptions]):
         if Path(name).suffix in _LOGS or Path(name).name in self.options.ignore:
             return word
         if marked and (is_file or (script and not names_in(name))):
-            self._track(context.path(name), context)
+            self._watched += context.script(name)
         elif Path(name).is_absolute() and is_file:
             self._watched.append(context.path(name))
             return str(self._watched[-1])
@@ -172,10 +175,6 @@ class CommandModel(Model[CommandOptions]):
                 f'command: each run starts in a fresh folder, so write "{_STUDY_DIR}/{name}".'
             )
         return word
-
-    def _track(self, path: Path, context: ModelContext) -> None:
-        modules = track_code(context, [path], path.parent)
-        self._watched += [path, *(file for files in modules.values() for file in files)]
 
     def _file_states(self) -> dict[Path, int]:
         return {path: path.stat().st_mtime_ns for path in self._watched}
@@ -223,7 +222,8 @@ class CommandModel(Model[CommandOptions]):
 
 
 def _place_in_run(context: ModelContext, path: Path) -> str:
-    return relative_name(context, path) if path.is_relative_to(context.study_dir) else path.name
+    inside = path.is_relative_to(context.study_dir)
+    return path.relative_to(context.study_dir).as_posix() if inside else path.name
 
 
 def _last_words(folder: Path) -> str:

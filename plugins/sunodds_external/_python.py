@@ -22,7 +22,6 @@ from sunodds import (
     suggest,
 )
 from sunodds_external._generators import RowGenerators
-from sunodds_external._loading import load
 from sunodds_external._outputs import OutputOptions, names_as_tables
 from sunodds_external._watch import FileWatch
 
@@ -53,10 +52,8 @@ class PythonModel(Model[PythonOptions]):
     """Your own Python function, or a class that is set up once and then called."""
 
     def declare(self, context: ModelContext) -> Declaration:
-        target, versions = self.options.function, dict[str, str]()
-        if isinstance(target, str):
-            target, versions = load(target, context)
-        self._target = target
+        written = self.options.function
+        target = self._target = context.function(written) if isinstance(written, str) else written
         self._files = {path for pattern in self.options.files for path in context.paths(pattern)}
         self._watch: FileWatch | None = None
         self._rows_checked = False
@@ -82,7 +79,6 @@ class PythonModel(Model[PythonOptions]):
             stochastic=self._stochastic,
             reads_all=open_ended and self.options.reads is None,
             more_outputs=True,
-            versions=versions,
         )
 
     def _call_arguments(self) -> list[inspect.Parameter]:

@@ -25,6 +25,7 @@ _TAKE: dict[str, Callable[[Any], Any]] = {
     "max": np.max,
 }
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_MORE_DIGITS = re.compile(r"(?<=[\d.])([.,]?\d|[eEdD][-+]?\d)")
 
 
 class CommandOutput(OutputOptions):
@@ -97,15 +98,12 @@ def _matches(pattern: str, path: Path) -> list[float]:
     numbers = []
     for found in re.finditer(pattern, text, re.MULTILINE):
         word = (found[1] or "").strip()
+        line = text[found.start() :].partition("\n")[0][:80]
+        if not _NUMBER.fullmatch(word):
+            raise RunFailed(f"the pattern takes {word!r} from {line!r}, which is no number")
         # A group that stops inside 1.5E+06 or 1,234 would give a plausible wrong number.
-        cut = re.match(r"[.,]?\d|[eEdD][-+]?\d", text[found.end(1) : found.end(1) + 3])
-        if not _NUMBER.fullmatch(word) or (
-            cut and found[1] == found[1].rstrip() and found.end(1) == found.end()
-        ):
-            line = text[found.start() :].partition("\n")[0][:80]
-            raise RunFailed(
-                f"the pattern takes {word!r} from {line!r}, which is no whole number field"
-            )
+        if found.end(1) == found.end() and _MORE_DIGITS.match(text, found.end()):
+            raise RunFailed(f"the pattern takes only part of the number in {line!r}")
         numbers.append(float(word.lower().replace("d", "e")))
     if not numbers:
         raise RunFailed(f"nothing in {path.name} matches {pattern}")

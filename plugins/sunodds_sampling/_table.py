@@ -21,7 +21,6 @@ class GivenTable(Sampler[TableOptions]):
 
     def sample(self, context: SamplerContext) -> Sample:
         file = self.options.file
-        table = (
-            read_table(context.path(file), self.options.format) if isinstance(file, str) else file
-        )
+        source = context.path(file) if isinstance(file, str) else file
+        table = read_table(source, self.options.format, others=True)
         return Sample(design=Design(kind="table"), values=table)

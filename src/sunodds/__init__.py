@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sunodds._analysis.reanalysis import analyze
     from sunodds._base.errors import InputError, RunFailed, SunoddsError, TooManyFailures, suggest
     from sunodds._base.formula import Formula
+    from sunodds._base.sample_size import sample_size
     from sunodds._base.units import format_quantity
     from sunodds._contracts.analyzer import Analysis, Analyzer, Chart, ChartContext, Finding, Table
     from sunodds._contracts.component import Context
@@ -35,6 +36,7 @@ _HOMES = {
     "_analysis.reanalysis": "analyze",
     "_base.errors": "InputError RunFailed SunoddsError TooManyFailures suggest",
     "_base.formula": "Formula",
+    "_base.sample_size": "sample_size",
     "_base.units": "format_quantity",
     "_contracts.analyzer": "Analysis Analyzer Chart ChartContext Finding Table",
     "_contracts.component": "Context",
@@ -97,6 +99,7 @@ __all__ = [
     "load",
     "read_table",
     "read_text",
+    "sample_size",
     "suggest",
 ]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, suggest
 from sunodds._contracts.component import Context
 from sunodds._contracts.model import Output
@@ -44,6 +45,8 @@ class AnalysisContext(Context):
     horizon
         The years that each run was simulated for: all of `space.years`, or 1 where a slow model
         simulated one year of each run.
+    table
+        The `table` sampler's table as `read_table` gave it, a row for each run; otherwise None.
     scenarios
         The constants of each scenario by name; one named "" if the study has none.
     """
@@ -59,6 +62,7 @@ class AnalysisContext(Context):
     seed: int = 0
     scenario: str = ""
     scenarios: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
+    table: pd.DataFrame | None = None
     _chain: Callable[[], Chain]
     _of_scenario: Callable[[str], AnalysisContext]
     _outputs_known: bool = True
@@ -128,10 +132,20 @@ class AnalysisContext(Context):
         """How `sample` was drawn, for the estimators of `sunodds.stats`."""
         design = self.design
         draw = (self.sample.index.to_numpy() - 1) // design.block
+        fair = design.is_draw(self.by_run.index)
+        columns: list[Column] = []
+        for name, item in self.inputs.items():
+            if not item.per_year:
+                columns.append(self.sample[name].to_numpy())
+            # Only a column of the cube is stratified: a mean over years or one picked year is not.
+            elif self.horizon == self.space.years:
+                columns += list(self.good_rows[name].to_numpy().reshape(-1, self.horizon)[fair].T)
+        drawn = int(design.is_draw(self.runs["run"].to_numpy()[:: self.horizon]).sum())
         return Layout(
             design.scheme,
             draw % design.replicates if design.replicates > 1 else None,
-            tuple(self.sample[name].to_numpy() for name in self.inputs if name in self.sample),
+            tuple(columns),
+            missing=drawn - len(self.sample),
         )
 
     def require_draws(self) -> None:

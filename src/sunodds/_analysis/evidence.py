@@ -38,6 +38,7 @@ class Evidence:
     locator: Locator
     chain: Callable[[str], Chain]
     outputs_known: bool = True
+    table: pd.DataFrame | None = None
 
     @functools.cached_property
     def _runs_by_scenario(self) -> dict[str, pd.DataFrame]:
@@ -77,6 +78,7 @@ class Evidence:
             seed=self.seed,
             scenario=scenario,
             scenarios=self._constants,
+            table=self.table,
             _chain=functools.partial(self.chain, scenario),
             _of_scenario=functools.cache(lambda other: self.context(other, request, notes)),
             _outputs_known=self.outputs_known,

@@ -16,6 +16,7 @@ from sunodds._analysis.evidence import Evidence
 from sunodds._base.errors import InputError
 from sunodds._contracts.component import Context
 from sunodds._contracts.model import as_column
+from sunodds._files.headings import matches
 from sunodds._files.locator import Locator
 from sunodds._inputs.build import build_input
 from sunodds._inputs.input import Input
@@ -69,8 +70,13 @@ def _table_study(source: pd.DataFrame | Path, use: str | type, options: dict[str
             raise InputError(f'{key}: give a list, such as {key}=["{value}"].')
     if inputs is None and options.get("outputs"):
         table = Study(sampler=sampler, analyses=[]).sample()
+        taken = {
+            table.columns[at]
+            for name in options["outputs"]
+            for at in matches(name, list(table.columns))
+        }
         numeric = table.drop(columns="run").select_dtypes("number")
-        inputs = [name for name in numeric if name not in options["outputs"]]
+        inputs = [name for name in numeric if name not in taken]
     return Study(
         name=source.name if isinstance(source, Path) else "Table",
         sampler=sampler,

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ import typer
 
 from sunodds._base.errors import SunoddsError, TooManyFailures
 from sunodds._cli.console import say
+from sunodds._cli.sample_size import sample_size
 from sunodds._study.overrides import parse_assignments
 
 if TYPE_CHECKING:
@@ -191,6 +193,9 @@ def analyze(
             raise failure
 
 
+app.command("sample-size")(sample_size)
+
+
 @app.command()
 def plugins() -> None:
     """List what is installed, from which distribution, and what failed to load."""
@@ -212,6 +217,15 @@ def describe(
         from sunodds._study.overrides import changed
 
         show_description(name, word, changed({}, parse_assignments(changes or ())))
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a study file, for completion in an editor."""
+    with _reported():
+        from sunodds._study.schema import study_schema
+
+        print(json.dumps(study_schema(), indent=1))
 
 
 @app.command()

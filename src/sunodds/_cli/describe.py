@@ -70,7 +70,7 @@ def option_rows(options: type[pydantic.BaseModel], prefix: str = "") -> Iterator
         yield key, default, " ".join((field.description or "").split())
         for nested in dict.fromkeys(nested_options(field.annotation)):
             # `format` recurs wherever a table is read, and is described once, in the manual.
-            if name != "format" and prefix.count(".") < 3:
+            if not name.endswith("format") and prefix.count(".") < 3:
                 yield from option_rows(nested, f"{key}.")
 
 

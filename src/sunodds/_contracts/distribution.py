@@ -12,7 +12,14 @@ class Distribution(Component[OptionsT]):
     """What `dist` names in an input.
 
     The input's `low` and `high` truncate the result, unless the options have fields so named.
+
+    Attributes
+    ----------
+    per_year_warning
+        Why drawing it anew each year would mislead, if it would; `build` may set it.
     """
+
+    per_year_warning: str = ""
 
     def build(self, context: Context) -> Any:
         """Return a frozen `scipy.stats` distribution, or any object with a vectorised `ppf`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from sunodds._base.arrays import Column
 from sunodds._base.errors import SunoddsError
 from sunodds._contracts.component import Component, Context, OptionsT
+from sunodds._files.functions import load
+from sunodds._files.sources import track_code
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ class Declaration:
         Batches may be evaluated side by side in threads; worthwhile if the model frees the GIL.
     inputs
         Inputs that the model adds to the study, written as under `[inputs]`.
+    settings
+        Entries that the model's options imply, written as under `set`, which overrides them.
     versions
         Versions of the simulators behind it, for provenance and the run cache.
     analyses
@@ -112,6 +116,7 @@ class Declaration:
     whole_lives: bool = False
     threads: bool = False
     inputs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    settings: Mapping[str, float | str] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     analyses: tuple[str, ...] = ()
 
@@ -143,6 +148,19 @@ class ModelContext(Context):
     per_year: frozenset[str] = frozenset()
     years: int = 1
     chain: tuple[str, ...] = ()
+    _versions: dict[str, str] = field(default_factory=dict)
+
+    def function(self, reference: str) -> Callable[..., Any]:
+        """Import "file.py:name" or "package.module:name", and track its code like any file."""
+        found, versions = load(reference, self._locator)
+        self._versions.update(versions)
+        return found
+
+    def script(self, written: str) -> list[Path]:
+        """Return a program's file, as `path` does, then the modules beside it that it imports."""
+        path = self.path(written)
+        modules = track_code(self._locator, [path], path.parent)
+        return [path, *(file for files in modules.values() for file in files)]
 
     def feeds(self, parameter: str) -> bool:
         """Whether the study gives the parameter a value."""

@@ -67,7 +67,9 @@ def build_input(
     problems = Problems()
     with problems.at(place):
         if common.dist is not None:
-            distribution = _distribution(common.dist, own, context)
+            distribution, objection = _distribution(common.dist, own, context)
+            if objection and common.per_year:
+                context.warn(f"{name} is drawn anew each year, but {objection}")
         elif column is not None and not own:
             distribution = observed(column)
         else:
@@ -90,15 +92,18 @@ def observed(column: Column) -> Atoms:
     return Atoms(values, counts.tolist())
 
 
-def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> Any:
+def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[Any, str]:
+    """Return the distribution, and what speaks against drawing it for each year."""
     family = FAMILIES.get(dist) if isinstance(dist, str) else None
     if isinstance(dist, str) and family is None and dist in installed().names("distribution"):
         family = installed().find("distribution", dist).load()
     options = options_class(family, Options) if family else Options
     cuts = {key: keys[key] for key in keys.keys() & {"low", "high"} - options.model_fields.keys()}
     keys = {key: value for key, value in keys.items() if key not in cuts}
+    objection = ""
     if family:
-        distribution = family(parse(options, keys)).build(context)
+        maker = family(parse(options, keys))
+        distribution, objection = maker.build(context), maker.per_year_warning
     elif isinstance(dist, str):
         distribution = _from_scipy(dist, keys)
     elif hasattr(dist, "ppf") and not keys:
@@ -111,7 +116,7 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> Any:
     probe = np.asarray(distribution.ppf(np.array([0.01, 0.5, 0.99])))
     if probe.shape != (3,) or (probe.dtype != object and not np.isfinite(probe).all()):
         raise InputError("these parameters give no distribution. Check their ranges.")
-    return _truncated(distribution, parse(_Limits, cuts)) if cuts else distribution
+    return _truncated(distribution, parse(_Limits, cuts)) if cuts else distribution, objection
 
 
 def _scipy_keys(family: Any) -> list[str]:
@@ -153,7 +158,10 @@ class _Truncated:
     high: float
 
     def ppf(self, unit: Floats) -> Any:
-        values = self.whole.ppf(self.start + unit * (self.stop - self.start))
+        # Rounding can reach 1, which an open upper end would map to infinity.
+        values = self.whole.ppf(
+            np.minimum(self.start + unit * (self.stop - self.start), 1 - 2**-53)
+        )
         return np.clip(values, self.low, self.high)
 
 

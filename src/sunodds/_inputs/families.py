@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy import special
 
 from sunodds._base.arrays import Column, Floats
-from sunodds._base.errors import InputError, suggest
+from sunodds._base.errors import InputError
 from sunodds._contracts.component import Context
 from sunodds._contracts.distribution import Distribution
 from sunodds._contracts.options import Options, percent
@@ -346,11 +346,9 @@ class Empirical(Distribution[EmpiricalOptions]):
         given: Any = self.options
         if _form(given, "values", "file column", free="format") == 0:
             return Atoms(np.array(given.values))
-        table = read_table(context.path(given.file), given.format)
-        if given.column not in table:
-            raise InputError(
-                f"{given.file} has no {given.column}. {suggest(given.column, table.columns)}"
-            )
+        table = read_table(context.path(given.file), given.format, columns=[given.column])
+        for note in table.attrs["notes"]:
+            context.warn(note)
         return Atoms(table[given.column].to_numpy(dtype=float))
 
 

@@ -21,7 +21,7 @@ def provenance(plan: Plan, *, simulated: int, reused: int) -> dict[str, Any]:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             packages[name] = importlib.metadata.version(name)
     for stage in plan.stages:
-        packages.update(stage.declaration.versions)
+        packages |= {**stage.declaration.versions, **stage._context._versions}
     return {
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "study": plain(plan.config),

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 _RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
+# Before 3.1, pandas reads a float to its last bit only when asked.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def _guard(text: object) -> object:
@@ -40,7 +44,7 @@ def read_csv(path: Path, texts: Collection[str]) -> pd.DataFrame:
         dtype=kinds,
         keep_default_na=False,
         na_values={name: [""] for name in names if name not in texts},
-        float_precision="round_trip",
+        **_EXACT,
     )
     for name in texts:
         table[name] = table[name].str.removeprefix("'")

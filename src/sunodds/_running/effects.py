@@ -17,17 +17,19 @@ def idle_parameters(
 ) -> list[str]:
     """Move each parameter away from the central run, and warn of those that move no output.
 
-    `pairs` holds each scenario's central rows and sample. Unless `every` is set, only parameters
-    declared with `verify_effect` are tested.
+    `pairs` holds each scenario's central rows and sample. The parameters tested are those
+    declared with `verify_effect`, and with `every` also all that stand under `set`.
     """
     trials: list[tuple[Job, Job, str]] = []
     seen = set()
     for central, sample in pairs:
         for stage in central.scenario.stages:
             wanted = [
-                n for n in stage._sources(central.columns) if stage._parameter(n).verify_effect
+                name
+                for name, source in stage._sources(central.columns).items()
+                if stage._parameter(name).verify_effect or (every and source != name)
             ]
-            if stage in seen or central.failures or stage._life > 1 or not (wanted or every):
+            if stage in seen or central.failures or stage._life > 1 or not wanted:
                 continue
             if not stage.reads(central.columns) <= sample.columns.keys():
                 continue
@@ -37,7 +39,7 @@ def idle_parameters(
             seeds = None if job.seeds is None else job.seeds[:1]
             base = Job(stage, 1, start, seeds)
             drawn = runner.job(stage, sample).values
-            for name in list(start) if every else wanted:
+            for name in wanted:
                 parameter = stage._parameter(name)
                 moved = _furthest(drawn.get(name, start[name]), start[name])
                 if moved is not None:

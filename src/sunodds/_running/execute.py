@@ -118,6 +118,7 @@ def plan_evidence(
         seed=plan.options.seed,
         locator=plan.context._locator,
         chain=lambda name: Chain(plan.repeatable(name), runner),
+        table=plan.given.table if plan.given else None,
         outputs_known=all(stage._outputs_known for stage in plan.stages),
     )
 

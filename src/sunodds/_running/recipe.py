@@ -34,7 +34,7 @@ class Recipe:
                 f"it cannot be sent to a worker process: {explain(error)}. "
                 "Open files and connections inside the model, not around it."
             ) from error
-        versions = dict(declaration.versions)
+        versions = {**declaration.versions, **context._versions}
         arrays = {key: value for key, value in context.settings.items() if isinstance(value, list)}
         identity = [digest, version, versions, arrays, context._locator.named_hashes()]
         text = json.dumps(identity, sort_keys=True, default=repr)
@@ -54,12 +54,13 @@ class Recipe:
                 f"a worker cannot load the model: {explain(error)}. Install it where they run."
             ) from error
         model: Model[Any] = kind(options)
-        context = replace(self.context, _warnings=[])
+        context = replace(self.context, _warnings=[], _versions={})
         declaration = model.declare(context)
+        own = {**declaration.versions, **context._versions}
         for name, version in self.versions.items():
-            if declaration.versions.get(name) != version:
+            if own.get(name) != version:
                 raise InputError(
-                    f"a worker has {name} {declaration.versions.get(name)}, but the study was read "
+                    f"a worker has {name} {own.get(name)}, but the study was read "
                     f"with {version}. Install the same one everywhere, and start the study again."
                 )
         model.prepare(context)

@@ -2,61 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
 from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, suggest
+from sunodds._files.headings import matches
 from sunodds._study.spec import RESERVED
 
 
-@dataclass(frozen=True)
 class GivenRuns:
-    """`failures` holds the rows that the table itself marks as failed."""
+    """A table's columns, under the names that the study uses for them.
 
-    size: int
-    columns: dict[str, Column]
-    failures: dict[int, str]
+    Attributes
+    ----------
+    failures
+        The rows that the table itself marks as failed.
+    unread
+        Why each of the columns that are left out could not be read.
+    """
 
-    @classmethod
-    def of(cls, table: pd.DataFrame, warn: Callable[[str], None]) -> GivenRuns:
+    def __init__(self, table: pd.DataFrame, warn: Callable[[str], None]) -> None:
+        self.table = table
+        self.size = len(table)
+        self.unread: dict[str, str] = dict(table.attrs.get("problems", {}))
+        self.units: dict[str, str] = dict(table.attrs.get("units", {}))
+        self._warn = warn
         if table.empty:
-            raise InputError("the table has no rows. Give it one for each run.")
-        columns = {str(name): _column(table[name]) for name in table}
-        failures = {}
-        if set(columns.get("status", ["none"])) <= {"ok", "failed"}:
+            raise InputError(*self.unread.values() or ["the table has no rows. Give it one a run."])
+        for note in table.attrs.get("notes", ()):
+            warn(note)
+        self.columns = columns = {str(name): _column(table[name]) for name in table}
+        self.failures: dict[int, str] = {}
+        self.adopt(dict.fromkeys(("run", "status", "message"), ""))
+        if "status" in columns and set(columns["status"]) <= {"ok", "failed"}:
             messages = columns.pop("message", np.full(len(table), ""))
-            for index in np.flatnonzero(columns.pop("status") == "failed"):
+            for index in np.flatnonzero(columns.pop("status") == "failed").tolist():
                 text = messages[index]
-                failures[int(index)] = (
+                self.failures[index] = (
                     text if isinstance(text, str) and text else "marked as failed"
                 )
         if "run" in columns and len(set(columns["run"])) == len(table):
             del columns["run"]
         for name in [name for name in columns if name in RESERVED]:
             columns[f"table_{name}"] = columns.pop(name)
-            warn(
-                f"The table's column {name} is called table_{name} here, since the name is "
-                "reserved. Each row counts as one run."
-            )
-        return cls(len(table), columns, failures)
+            if "run" in table:
+                warn(f"Each row of the table counts as one run, whatever its {name}.")
+
+    def adopt(self, wanted: Mapping[str, str]) -> bool:
+        """Give columns the study's spelling, and say if any changed. `wanted` holds their units."""
+        changed = False
+        for name, unit in wanted.items():
+            others = [old for old in [*self.columns, *self.unread] if old not in wanted]
+            found = [] if name in self.columns else matches(name, others)
+            if name in self.unread or any(others[at] in self.unread for at in found):
+                raise InputError(self.unread.get(name) or self.unread[others[found[0]]])
+            if len(found) == 1:
+                old, changed = others[found[0]], True
+                renamed = {name if key == old else key: c for key, c in self.columns.items()}
+                self.columns.clear()
+                self.columns.update(renamed)
+                self.units[name] = self.units.pop(old, "")
+            if unit and (given := self.units.get(name)) and given.casefold() != unit.casefold():
+                self._warn(f"The table gives {name} in {given}, and it is taken to be in {unit}.")
+        return changed
 
     def complete(self, name: str) -> Column:
         """Return a column that must have a value in every row."""
         if name not in self.columns:
             raise InputError(f"the table has no column {name}. {suggest(name, self.columns)}")
         column = self.columns[name]
-        empty = np.flatnonzero(column == "" if column.dtype == object else ~np.isfinite(column))
-        if empty.size:
-            rows = ", ".join(str(index + 1) for index in empty[:10])
+        empty = column == "" if column.dtype == object else ~np.isfinite(column)
+        if empty.any():
+            rows = ", ".join(map(str, self.table.index[empty][:10]))
             raise InputError(
-                f"the table's column {name} has no value in data row {rows}. "
+                f"the table's column {name} has no value in row {rows}. "
                 "Fill it in, or remove the row."
             )
         return column
+
+    def warn_of_unused(self, read: Collection[str], parameters: Mapping[str, str]) -> None:
+        """A table may hold more than inputs, such as measurements, so these are no errors."""
+        for name in [name for name in self.columns if name not in read]:
+            if (hint := suggest(name, parameters)).startswith("Did"):
+                self._warn(f"The table's column {name} is used by no model. {hint}")
 
 
 def _column(series: pd.Series) -> Column:

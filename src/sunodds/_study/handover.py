@@ -111,12 +111,15 @@ def recognise(table: pd.DataFrame, context: Context, folders: Iterable[Path]) ->
     own = ["run", _COLUMN, *record["values"], *record["constants"]]
     results = table.drop(columns=own, errors="ignore").dropna(axis=1, how="all").reindex(runs)
     blank = results.select_dtypes("number").isna().any(axis=1) | ~runs.isin(table.index)
+    if unread := table.attrs.get("problems"):
+        raise InputError(*unread.values())
     if results.select_dtypes("number").empty:
         raise InputError("the table has no results yet. Add a column of numbers for each output.")
     failed = blank | (results.get("status", "ok") == "failed")
     complete = pd.DataFrame(record["values"], index=runs).join(results)
     complete["status"] = np.where(failed, "failed", "ok")
     complete["message"] = results.get("message", "the table has no result for this run")
+    complete.attrs = table.attrs
     design = Design(**record["design"])
     sample = Sample(design=design, values=complete, analyses=tuple(record["analyses"]))
     return Returned(sample, record["inputs"], record["correlations"])

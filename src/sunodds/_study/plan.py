@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sunodds._base.arrays import Column, columns_of
-from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._base.errors import InputError, Problems
 from sunodds._base.limits import MAX_ROWS
 from sunodds._contracts.component import Context
 from sunodds._contracts.model import ModelContext, Output
@@ -54,6 +54,8 @@ class Plan:
         self._problems = Problems()
         self._inputs: dict[str, Input] = {}
         self.options = self._read_top_level(config)
+        self.requests: list[Request] = []
+        self._request(self.options.analyses or [])
         with self._problems.at():
             self._read_sampler()
         self._read_inputs()
@@ -65,8 +67,6 @@ class Plan:
             with self._problems.at():
                 pairs = correlated_pairs(self.options.correlations, self._inputs)
         self.space = InputSpace(self._inputs, self.options.years, pairs)
-        self.requests: list[Request] = []
-        self._request(self.options.analyses or [])
         self._problems.raise_any()
 
         if self.given is None:
@@ -87,6 +87,8 @@ class Plan:
         self._problems.raise_any()
         if self.given and (self._designed is not None or not self.stages):
             self._pick_table_outputs(self.given)
+        for name, cause in self.given.unread.items() if self.given else ():
+            self.context.warn(f"The table's column {name} is left out: {cause}")
 
     @property
     def stages(self) -> list[Stage]:
@@ -184,7 +186,9 @@ class Plan:
             }
             self.options = parse(spec.StudyOptions, {**dict(self.options), **drawn})
         assert self.sample.values is not None
-        self.given = GivenRuns.of(self.sample.values, self.context.warn)
+        self.given = GivenRuns(self.sample.values, self.context.warn)
+        named = [name for request in self.requests for name in request.outputs or ()]
+        self.given.adopt(dict.fromkeys([*self.options.inputs, *named], ""))
 
     def _read_inputs(self) -> None:
         self._constants: dict[str, float | str] = {}
@@ -204,7 +208,8 @@ class Plan:
         with self._problems.at(f"inputs.{name}"):
             column = self.given.complete(name) if self.given else None
         if column is not None or not self.given:
-            self._inputs[name] = build_input(name, entry, self.context, column)
+            unit = {"unit": self.given.units.get(name, "")} if self.given else {}
+            self._inputs[name] = build_input(name, {**unit, **entry}, self.context, column)
 
     def _read_models(self) -> None:
         alternatives = read_scenarios(self.options.scenarios)
@@ -221,9 +226,25 @@ class Plan:
         self.scenarios = build_chains(
             self.options.models, alternatives, self._constants, common, self.options.seed
         )
-        if self.stages:
+        if self.given and self.given.adopt(self._wanted_by_models()):
+            self._names = [*self._written_inputs, *self.given.columns]
+            self._read_models()
+        elif self.stages:
             self._add_model_inputs()
             self._check_usage()
+
+    def _wanted_by_models(self) -> dict[str, str]:
+        """Return each name that a model would read from a table, with the unit that it expects."""
+        wanted = dict.fromkeys(self._written_inputs, "")
+        for stage in self.stages:
+            wanted |= dict.fromkeys(stage.reads(()), "")
+            wanted |= {name: p.unit for name, p in stage.declaration.parameters.items()}
+        taken = {
+            "year",
+            *self.outputs,
+            *(name for each in self.scenarios for name in each.constants),
+        }
+        return {name: unit for name, unit in wanted.items() if name not in taken}
 
     def _add_model_inputs(self) -> None:
         added: dict[str, Mapping[str, Any]] = {}
@@ -260,12 +281,8 @@ class Plan:
         if self.given and self._designed is None:
             for name in [n for n in self.given.columns if n in read and n not in places]:
                 self._add_input(name, {})
-            # A table may hold more than inputs, such as measurements, so this is no error.
-            idle = [name for name in self.given.columns if name not in read]
             notes = {name: note for stage in self.stages for name, note in stage._notes.items()}
-            for name in idle:
-                if (hint := suggest(name, notes)).startswith("Did"):
-                    self.context.warn(f"The table's column {name} is used by no model. {hint}")
+            self.given.warn_of_unused(read, {k: v for k, v in notes.items() if k not in read})
         self.check_wiring()
 
     def _request(self, blocks: list[Any]) -> None:
@@ -281,11 +298,13 @@ class Plan:
 
     def _pick_table_outputs(self, given: GivenRuns) -> None:
         users = [request for request in self.requests if request.analyzer.uses_outputs]
+        if given.unread and (self.stages or not all(request.outputs for request in users)):
+            raise InputError(*given.unread.values())
         wanted = {name for request in users for name in request.outputs or given.columns}
         wanted |= set(given.columns) if self.stages else set()
         for name, column in given.columns.items():
             if name in wanted and name not in self._inputs and column.dtype != object:
-                self.table_outputs[name] = Output()
+                self.table_outputs[name] = Output(unit=given.units.get(name, ""))
 
 
 def _check_name(name: str, place: str) -> None:

@@ -55,7 +55,7 @@ class Stage:
         self.name = f"{place} ({self._use})"
         self._stream = stream
         self._block_streams: tuple[int, ...] = ()
-        self._context = replace(context, settings=flatten(self._keys.set))
+        self._context = replace(context, settings=flatten(self._keys.set), _versions={})
         problems = Problems()
         with problems.at(self.name):
             try:
@@ -68,7 +68,7 @@ class Stage:
         self.outputs = {self._keys.prefix + k: v for k, v in self.declaration.outputs.items()}
         self._outputs_known = not self.declaration.more_outputs
         self._settings: dict[str, Formula | float] = {}
-        for name, value in self._context.settings.items():
+        for name, value in {**self.declaration.settings, **self._context.settings}.items():
             with problems.at(f"{place}.set.{name}"):
                 self._add_setting(name, value)
         with problems.at(self.name):

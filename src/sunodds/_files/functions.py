@@ -12,29 +12,28 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sunodds import InputError, ModelContext, suggest
-from sunodds_external._sources import digest, module_files, package_version, track_code
+from sunodds._base.errors import InputError, suggest
+from sunodds._files.locator import Locator
+from sunodds._files.sources import digest, module_files, package_version, track_code
 
 # The state in which each of the users' modules was imported.
 _imported: dict[str, str] = {}
 
 
-def load(reference: str, context: ModelContext) -> tuple[Callable[..., Any], dict[str, str]]:
+def load(reference: str, locator: Locator) -> tuple[Callable[..., Any], dict[str, str]]:
     """Return the callable, and the version of the package that it is from, if one is installed."""
     source, _, name = reference.rpartition(":")
     if not source or not name or "/" in name or "\\" in name:
-        raise InputError(
-            f'function: write "file.py:name" or "package.module:name", not {reference!r}.'
-        )
+        raise InputError(f'write "file.py:name" or "package.module:name", not {reference!r}.')
     versions = {}
     top = source.partition(".")[0]
     try:
         if source.endswith(".py"):
-            module = _run_file(context.path(source), context)
+            module = _run_file(locator.locate(source, pattern=False)[0], locator)
         else:
-            if files := module_files(context.study_dir, top):
-                local = {top: files} | track_code(context, files, context.study_dir)
-                _make_importable(context.study_dir, local)
+            if files := module_files(locator.folder, top):
+                local = {top: files} | track_code(locator, files, locator.folder)
+                _make_importable(locator.folder, local)
             else:
                 versions[top] = package_version(top)
             module = importlib.import_module(source)
@@ -45,21 +44,21 @@ def load(reference: str, context: ModelContext) -> tuple[Callable[..., Any], dic
         ours = isinstance(error, SyntaxError) or frame.filename.startswith("<")
         place = "" if ours else f" ({Path(frame.filename).name}, line {frame.lineno})"
         raise InputError(
-            f"function: {source} cannot be imported: {type(error).__name__}: {error}{place}. "
+            f"{source} cannot be imported: {type(error).__name__}: {error}{place}. "
             "Mend the file, or install what it needs."
         ) from error
     try:
         found = functools.reduce(getattr, name.split("."), module)
     except AttributeError:
         names = [key for key, item in vars(module).items() if callable(item) and key[0] != "_"]
-        raise InputError(f"function: {source} has no {name}. {suggest(name, names)}") from None
+        raise InputError(f"{source} has no {name}. {suggest(name, names)}") from None
     if not callable(found):
-        raise InputError(f"function: {name} is a {type(found).__name__}. Name a function or class.")
+        raise InputError(f"{name} is a {type(found).__name__}. Name a function or class.")
     return found, versions
 
 
-def _run_file(path: Path, context: ModelContext) -> types.ModuleType:
-    _make_importable(path.parent, track_code(context, [path], path.parent))
+def _run_file(path: Path, locator: Locator) -> types.ModuleType:
+    _make_importable(path.parent, track_code(locator, [path], path.parent))
     module = types.ModuleType(f"_model_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from sunodds import ModelContext
+from sunodds._files.locator import Locator, hash_file
 
 _CODE = (".py", ".so", ".pyd", ".dll", ".dylib")
 _MOST_PACKAGE_FILES = 500
@@ -38,13 +38,13 @@ def _imports(path: Path) -> Iterator[str]:
                 yield node.module.partition(".")[0]
 
 
-def track_code(context: ModelContext, start: list[Path], folder: Path) -> dict[str, list[Path]]:
+def track_code(locator: Locator, start: list[Path], folder: Path) -> dict[str, list[Path]]:
     """Register files, and all that they import from `folder`. Return those modules by name."""
     modules: dict[str, list[Path]] = {}
     pending = list(start)
     while pending:
         path = pending.pop()
-        context.path(relative_name(context, path))
+        locator.locate(_relative_name(locator, path), pattern=False)
         for name in _imports(path) if path.suffix == ".py" else ():
             if name not in modules:
                 modules[name] = module_files(folder, name)
@@ -52,20 +52,16 @@ def track_code(context: ModelContext, start: list[Path], folder: Path) -> dict[s
     return {name: files for name, files in modules.items() if files}
 
 
-def relative_name(context: ModelContext, path: Path) -> str:
+def _relative_name(locator: Locator, path: Path) -> str:
     """Name a file in a way that holds on a cluster worker too."""
     try:
-        return Path(os.path.relpath(path, context.study_dir)).as_posix()
+        return Path(os.path.relpath(path, locator.folder)).as_posix()
     except ValueError:  # another drive
         return str(path)
 
 
 def digest(files: list[Path]) -> str:
-    hashed = hashlib.sha256()
-    for path in files:
-        with path.open("rb") as file:
-            hashed.update(hashlib.file_digest(file, "sha256").digest())
-    return hashed.hexdigest()[:16]
+    return hashlib.sha256(" ".join(map(hash_file, files)).encode()).hexdigest()[:16]
 
 
 def package_version(name: str) -> str:

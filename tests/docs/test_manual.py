@@ -1,0 +1,95 @@
+"""The manual's snippets run, its links lead somewhere, and its generated pages are current."""
+
+import json
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+FENCE = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# The page's commands share one interpreter, which spares each the start-up.
+PRELUDE = """\
+import pathlib
+from sunodds._cli.app import app as _app
+
+def _write(name, text):
+    pathlib.Path(name).parent.mkdir(parents=True, exist_ok=True)
+    pathlib.Path(name).write_text(text, "utf-8")
+
+def _sunodds(words):
+    assert not _app(words, standalone_mode=False), words
+"""
+
+
+def statements(page):
+    for language, marks, text in FENCE.findall(page.read_text("utf-8")):
+        if "skip" in marks.split():
+            continue
+        if language == "toml":
+            tomllib.loads(text)
+        if named := re.search(r"file=(\S+)", marks):
+            yield f"_write({named[1]!r}, {text!r})"
+        elif language == "python":
+            yield text
+        elif language == "console":
+            for line in text.replace("\\\n", " ").splitlines():
+                if line.startswith("$ sunodds"):
+                    yield f"_sunodds({shlex.split(line, comments=True)[2:]!r})"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if FENCE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_snippets_run(page, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join([PRELUDE, *statements(page)]), "utf-8")
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", "page.py"],
+        cwd=tmp_path,
+        capture_output=True,
+        encoding="utf-8",
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    for page in [ROOT / "README.md", *PAGES, *ROOT.glob("examples/*/README.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_reference_is_current():
+    for name, text in runpy.run_path(str(Path(__file__).with_name("write_reference.py")))[
+        "pages"
+    ]().items():
+        stored = (ROOT / "docs" / "reference" / name).read_text("utf-8")
+        assert stored == text, "run python tests/docs/write_reference.py"
+
+
+def test_the_schema_accepts_every_example_and_catches_a_slip(cli):
+    validator = jsonschema.Draft7Validator(json.loads(cli("schema").stdout))
+    validator.check_schema(validator.schema)
+    texts = [
+        path.read_text("utf-8")
+        for path in ROOT.glob("examples/*/*.toml")
+        if path.stem != "pyproject"
+    ]
+    for page in PAGES:
+        fences = FENCE.findall(page.read_text("utf-8"))
+        texts += [
+            text for language, marks, text in fences if language == "toml" and "[[models]]" in text
+        ]
+    for text in texts:
+        validator.validate(tomllib.loads(text))
+    assert not validator.is_valid({"sampler": {"use": "lhs", "nn": 5}})
+    assert not validator.is_valid({"inputs": {"x": {"dist": "normal", "mean": 1, "std": 2}}})

@@ -1,0 +1,99 @@
+"""A real Dask scheduler and two workers, all on loopback."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import sunodds
+from sunodds import Study
+
+distributed = pytest.importorskip("distributed")
+
+FILES = {
+    "study/study.toml": """\
+        max_failed = "20%"
+        analyses = ["summary"]
+        [sampler]
+        n = 40
+        [inputs]
+        x = { dist = "uniform", low = 0, high = 1 }
+        [[models]]
+        use = "python"
+        function = "plant.py:plant"
+        files = ["../site/weather.txt"]
+        [[models]]
+        use = "command"
+        command = ["{python}", "-I", "-S", "{study_dir}/cost.py"]
+        reads = ["energy"]
+    """,
+    "study/plant.py": """\
+        import time
+        from pathlib import Path
+        from physics import gain
+
+        def plant(x, rng):
+            time.sleep(0.05)
+            sun = float((Path(__file__).parent / "../site/weather.txt").read_text())
+            return {"energy": sun * gain(x) + rng.random()}
+    """,
+    "study/physics.py": "def gain(x):\n    return 1 + x / 3\n",
+    "study/cost.py": """\
+        import json, sys
+        energy = json.load(open("inputs.json"))["energy"]
+        if energy > 131:
+            sys.exit("off the chart")
+        json.dump({"lec": 7 / energy}, open("outputs.json", "w"))
+    """,
+    "site/weather.txt": "100",
+}
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    local = distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50
+    )
+    with local, distributed.Client(local) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
+        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        workers = [subprocess.Popen(command, **quiet) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            yield client, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_a_cluster_gives_the_same_bits_though_a_worker_dies(files, tmp_path, cluster, cli):
+    client, workers = cluster
+    path = files(FILES)
+    local = Study.from_file(path).run(out=tmp_path / "local")
+    assert local.counts["failed"] > 0
+
+    done = cli(
+        "run", path, "--cluster", client.scheduler.address, "--out", tmp_path / "cli", "--json"
+    )
+    assert json.loads(done.stdout)["runs"] == local.counts
+    pd.testing.assert_frame_equal(sunodds.load(tmp_path / "cli").runs, local.runs, check_exact=True)
+    kept = list((tmp_path / "cli" / "failed-runs").glob("*/stderr.txt"))
+    assert [file.read_text().strip() for file in kept] == ["off the chart"] * local.counts["failed"]
+
+    def interfere(progress):
+        # With the originals gone, a worker that starts now has only what was shipped.
+        if progress.model.startswith("models.0") and progress.done == 10:
+            shutil.rmtree(tmp_path / "site")
+            path.with_name("physics.py").unlink()
+            workers[0].kill()
+
+    remote = Study.from_file(path).run(cluster=client, out=tmp_path / "remote", progress=interfere)
+    assert workers[0].wait(10) != 0
+    pd.testing.assert_frame_equal(remote.runs, local.runs, check_exact=True)
