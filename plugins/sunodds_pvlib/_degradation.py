@@ -1,0 +1,37 @@
+"""The loss of DC power with age."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sunodds_pvlib._sky import Floats
+
+# A lognormal rate rarely gets this far, and a percentage taken for a fraction nearly always does.
+_IMPLAUSIBLE = 0.2
+_UNIT = "It is a fraction: write 0.005 for 0.5% a year."
+
+
+def lost(model: str, rate: Floats, year: Floats) -> Floats:
+    """Return the share of the first year's DC power that is gone."""
+    if model == "linear":
+        return np.clip(rate * (year - 1), None, 1)
+    # Python's power, since NumPy's takes short cuts that depend on the shape of the batch.
+    return 1 - np.array(list(map(pow, (1 - rate).tolist(), (year - 1).tolist())))
+
+
+def problems(settings: Mapping[str, object], place: str) -> list[str]:
+    rate = settings.get("degradation")
+    if isinstance(rate, int | float) and rate > _IMPLAUSIBLE:
+        return [f"{place}degradation is {rate:.0%} a year. {_UNIT}"]
+    return []
+
+
+def doubts(rate: Floats) -> list[str]:
+    if (rate > _IMPLAUSIBLE).any():
+        return [
+            f"pv's degradation is over {_IMPLAUSIBLE:.0%} a year in some runs. {_UNIT} "
+            "Truncate a long tail with high."
+        ]
+    return []

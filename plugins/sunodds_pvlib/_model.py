@@ -1,0 +1,119 @@
+"""The `pv` model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sunodds import Batch, Declaration, InputError, Model, ModelContext
+from sunodds.weather import site_years
+from sunodds_pvlib import _energy as energy
+from sunodds_pvlib._options import PlantOptions, PvOptions
+from sunodds_pvlib._outputs import BREAKDOWN, YIELD, breakdown
+from sunodds_pvlib._own_chain import OwnChain
+from sunodds_pvlib._parameters import all_parameters
+from sunodds_pvlib._plant import Plant
+from sunodds_pvlib._sky import Sky, check_weather
+from sunodds_pvlib._stages import MONTHLY, Stages
+
+# Large enough for the runs of a batch to share stages, small enough for the progress to move.
+_BATCH_SIZE = 1024
+
+
+class PvModel(Model[PvOptions]):
+    """Yield of a PV plant on pvlib's models, or of your own pvlib ModelChain."""
+
+    @classmethod
+    def catalogue(cls, options: Mapping[str, Any]) -> Declaration:
+        return Declaration(parameters=all_parameters(), outputs=YIELD | BREAKDOWN)
+
+    def declare(self, context: ModelContext) -> Declaration:
+        import pvlib
+
+        options = self.options
+        self._site = site_years(context, options.weather, options.weather_format)
+        for warning in check_weather(self._site.years.values()):
+            context.warn(warning)
+        self._plant: Plant | OwnChain
+        if options.model_chain is None:
+            self._plant = Plant(options, next(iter(self._site.years.values())).latitude)
+            self._plant.check_settings(context.settings, context.feeds, "set.")
+            self._warn_of_defaults(context)
+            self._outputs = YIELD | breakdown(options)
+        else:
+            self._refuse_plant_options()
+            factory = options.model_chain
+            if isinstance(factory, str):
+                try:
+                    factory = context.function(factory)
+                except InputError as error:
+                    raise InputError(f"model_chain: {error}") from error
+            self._plant = OwnChain(factory, options.degradation_model, context)
+            self._outputs = YIELD
+        return Declaration(
+            parameters={**self._plant.parameters, **self._site.parameters},
+            outputs=self._outputs,
+            inputs=self._site.inputs,
+            slow=isinstance(self._plant, OwnChain),
+            batch_size=_BATCH_SIZE,
+            versions={"pvlib": pvlib.__version__},
+        )
+
+    def _refuse_plant_options(self) -> None:
+        given = self.options.model_fields_set - {"degradation_model"}
+        if idle := [name for name in PlantOptions.model_fields if name in given]:
+            raise InputError(
+                f"{', '.join(idle)} would have no effect: model_chain replaces the built-in "
+                "plant. Choose such things in your function."
+            )
+
+    def _warn_of_defaults(self, context: ModelContext) -> None:
+        if context.years > 1 and not context.feeds("degradation"):
+            context.warn(
+                f"pv's modules do not age in the {context.years} years. Give degradation, such as "
+                "0.005 for 0.5% a year, or set it to 0."
+            )
+        first_year_only = context.years == 1 and "year" not in context.settings
+        # The cost model spreads a first year's energy over a life with the same input.
+        for_cost = "cost" in context.chain and "degradation" not in context.settings
+        if first_year_only and context.feeds("degradation") and not for_cost:
+            context.warn(
+                "pv's degradation has no effect in the first year. Give the study years, or set "
+                "pv's year."
+            )
+        elsewhere = "availability" in context.chain or "availability" in context.names
+        if elsewhere and not context.feeds("availability_loss"):
+            context.warn(
+                "pv's energy is after an availability_loss of 3%, and the study also has an "
+                "availability. Set availability_loss = 0, or outages count twice."
+            )
+        free_tracker = self.options.mount == "single_axis" and not self.options.backtrack
+        if free_tracker and not context.feeds("shading_loss"):
+            context.warn(
+                "Trackers that do not backtrack shade one another, which pv does not model. "
+                "Put that loss into shading_loss."
+            )
+
+    def prepare(self, context: ModelContext) -> None:
+        if isinstance(self._plant, Plant):
+            self._skies = {label: Sky(weather) for label, weather in self._site.years.items()}
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        labels = self._site.labels(batch)
+        if isinstance(self._plant, OwnChain):
+            return self._plant.evaluate(self._site.years[labels[0]], batch)
+        columns = self._plant.complete(batch.values, batch.size)
+        for warning in self._plant.review(columns):
+            batch.warn(warning)
+        sums = np.empty((MONTHLY.stop, batch.size))
+        codes, years = pd.factorize(labels)
+        for code, label in enumerate(years):
+            rows = codes == code
+            own = {name: column[rows] for name, column in columns.items()}
+            sums[:, rows] = energy.hours(Stages(self._plant, self._skies[label]), own)
+        found = energy.energies(sums, columns)
+        return {name: found[name] for name in self._outputs}

@@ -1,0 +1,174 @@
+"""A plant that the user builds as a pvlib ModelChain."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sunodds import Batch, InputError, ModelContext, Parameter, RunFailed
+from sunodds.weather import Weather
+from sunodds_pvlib import _degradation as degradation
+from sunodds_pvlib._energy import yield_outputs
+from sunodds_pvlib._parameters import AGEING, BIASES, DELIVERY
+from sunodds_pvlib._sky import IRRADIANCE, Floats, location_of, with_assumptions
+
+_LOCATION = "location"
+# What is applied around the chain. The chain has its own losses, so none is added unasked.
+_AROUND = BIASES | AGEING | DELIVERY
+_AROUND["availability_loss"] = replace(_AROUND["availability_loss"], default=0)
+# Degrees of latitude or longitude: about 50 km, or two minutes of the sun's way.
+_SAME_SITE = 0.5
+# W/m² of GHI. In less, pvlib's chains give NaN for reasons that mean no power.
+_DAYLIGHT = 50
+
+
+class OwnChain:
+    """`parameters` are the factory's arguments, and those applied around the chain."""
+
+    def __init__(self, factory: Callable[..., Any], ageing: str, context: ModelContext) -> None:
+        self._factory, self._ageing = factory, ageing
+        arguments = _arguments(factory)
+        self._takes_location = arguments.pop(_LOCATION, None) is not None
+        self._own = {
+            name: Parameter(
+                "an argument of model_chain",
+                required=argument.default is argument.empty,
+                kind="integer" if argument.annotation in (int, "int") else "any",
+            )
+            for name, argument in arguments.items()
+        }
+        self.parameters = _AROUND | self._own
+        if "year" not in self._own and not context.feeds("degradation"):
+            # Equal years then share one run.
+            del self.parameters["year"]
+        if "degradation" in self._own and "year" not in self._own and context.years > 1:
+            raise InputError(
+                "model_chain: it takes degradation but not year, so it cannot know the plant's "
+                "age. Add the argument year, or remove degradation and let pv apply it."
+            )
+        if "degradation" not in self._own and (
+            problems := degradation.problems(context.settings, "set.")
+        ):
+            raise InputError(*problems)
+
+    def evaluate(self, weather: Weather, batch: Batch) -> dict[str, Floats]:
+        row = batch.row()
+        # What the factory takes is the factory's to apply.
+        around: dict[str, Any] = {name: each.default for name, each in _AROUND.items()} | {
+            name: value for name, value in row.items() if name not in self._own or name == "year"
+        }
+        rate, year = np.array([around["degradation"]]), np.array([around["year"]])
+        for doubt in degradation.doubts(rate):
+            batch.warn(doubt)
+        chain = self._build(weather, row)
+        _age(chain, 1 - degradation.lost(self._ageing, rate, year).item())
+
+        data = with_assumptions(weather)
+        data[IRRADIANCE] *= 1 + around["irradiance_bias"]
+        data["temp_air"] += around["temperature_bias"]
+        chain.run_model(data)
+        power = _ac_kw(chain, data) * (1 - around["ac_loss"])
+        if around["grid_limit_kw"] is not None:
+            power = np.minimum(power, around["grid_limit_kw"])
+        energy = power * (1 - around["availability_loss"]) * weather.step_h
+        months = np.bincount(pd.DatetimeIndex(data.index).month - 1, energy, 12).astype(float)
+
+        fronts = [light["poa_global"] for light in _by_array(chain.results.total_irrad)]
+        nameplates = _nameplates_kw(chain, data)
+        insolation = np.average([front.sum() for front in fronts], weights=nameplates)
+        return yield_outputs(
+            months.sum(), months, nameplates.sum(), insolation * weather.step_h / 1000
+        )
+
+    def _build(self, weather: Weather, row: Mapping[str, Any]) -> Any:
+        from pvlib.modelchain import ModelChain
+
+        arguments = {
+            name: int(row[name]) if parameter.kind == "integer" else row[name]
+            for name, parameter in self._own.items()
+            if name in row
+        }
+        if self._takes_location:
+            arguments[_LOCATION] = location_of(weather)
+        chain = self._factory(**arguments)
+        if not isinstance(chain, ModelChain):
+            raise InputError(
+                f"model_chain: it returns {type(chain).__name__}. Return a pvlib ModelChain."
+            )
+        site = chain.location
+        east = (site.longitude - weather.longitude + 180) % 360 - 180
+        if max(abs(site.latitude - weather.latitude), abs(east)) > _SAME_SITE:
+            raise InputError(
+                f"model_chain: its location is {site.latitude:g}, {site.longitude:g}, but the "
+                f"weather's is {weather.latitude:g}, {weather.longitude:g}. Give the function an "
+                f"argument {_LOCATION}, and use that."
+            )
+        # The factory may hand out the same chain every time, and running one changes it.
+        return copy.deepcopy(chain)
+
+
+def _arguments(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    arguments = inspect.signature(factory).parameters.values()
+    if any(each.kind is each.POSITIONAL_ONLY for each in arguments):
+        raise InputError("model_chain: it must take its arguments by keyword. Remove the /.")
+    return {a.name: a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
+
+
+def _by_array(result: Any) -> tuple[Any, ...]:
+    return result if isinstance(result, tuple) else (result,)
+
+
+def _age(chain: Any, kept: float) -> None:
+    """Lower the DC power after the chain's own losses, and so before clipping."""
+    own_losses = chain.losses_model
+
+    def losses(model: Any) -> Any:
+        own_losses()
+        for dc in _by_array(model.results.dc):
+            if isinstance(dc, pd.DataFrame):
+                dc["p_mp"] *= kept
+            else:
+                dc *= kept
+        return model
+
+    chain.losses_model = losses
+
+
+def _ac_kw(chain: Any, data: pd.DataFrame) -> Floats:
+    watts = np.asarray(chain.results.ac, dtype=float)
+    # Most chains have turned NaN into no power by now, so look further up too.
+    results = chain.results
+    inner = (*_by_array(results.cell_temperature), *_dc_powers(chain), watts)
+    unknown = np.any([np.isnan(np.asarray(each, dtype=float)) for each in inner], axis=0)
+    sunny = (data["ghi"] > _DAYLIGHT) & (results.solar_position["apparent_elevation"] > 5)
+    if (lost := unknown & sunny.to_numpy()).sum() > 0.001 * sunny.sum():
+        raise RunFailed(
+            f"the ModelChain gives NaN on {lost.sum():,} steps in daylight, the first at "
+            f"{data.index[lost.argmax()]}"
+        )
+    return np.where(np.isnan(watts), 0, watts / 1000)
+
+
+def _nameplates_kw(chain: Any, data: pd.DataFrame) -> Floats:
+    """Ask the chain's own DC model for each array's power at 1,000 W/m² and 25 °C."""
+    brightest = data.index[[int(data["ghi"].argmax())]]
+    results = chain.results
+    for name, value in (("effective_irradiance", 1000.0), ("cell_temperature", 25.0)):
+        standard = tuple(pd.Series(value, brightest) for _ in chain.system.arrays)
+        setattr(
+            results, name, standard if isinstance(getattr(results, name), tuple) else standard[0]
+        )
+    chain.dc_model()
+    return np.array([np.nanmax(power) / 1000 for power in _dc_powers(chain)])
+
+
+def _dc_powers(chain: Any) -> list[Any]:
+    return [
+        dc["p_mp"] if isinstance(dc, pd.DataFrame) else dc for dc in _by_array(chain.results.dc)
+    ]

@@ -1,0 +1,176 @@
+"""Every number of the built-in plant, and the configurations in which it acts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from sunodds import Parameter
+from sunodds_pvlib._options import PlantOptions
+
+LOADING = Parameter("DC nameplate over the inverters' AC rating", "", 0.1, 5, default=1.2)
+BIASES = {
+    "irradiance_bias": Parameter(
+        "share by which GHI, DNI and DHI are raised", "", -0.5, 0.5, default=0
+    ),
+    "temperature_bias": Parameter("added to the air temperature", "K", -40, 40, default=0),
+}
+AGEING = {
+    "degradation": Parameter("share of DC power lost a year", "1/yr", -0.05, 1, default=0),
+    "year": Parameter("year of life; the first has no degradation", "", 1, default=1),
+}
+# The defaults are those of PVWatts. A loss that can be a gain may be negative.
+DC_LOSSES = {
+    "soiling_loss": Parameter("share lost to soiling", "", 0, 0.9, default=0.02),
+    "shading_loss": Parameter("share lost to all shading", "", 0, 0.9, default=0.03),
+    "snow_loss": Parameter("share lost to snow", "", 0, 0.9, default=0),
+    "mismatch_loss": Parameter("share lost to mismatch", "", -0.2, 0.3, default=0.02),
+    "wiring_loss": Parameter("share lost in DC wiring", "", 0, 0.3, default=0.02),
+    "connections_loss": Parameter("share lost in connections", "", 0, 0.3, default=0.005),
+    "lid_loss": Parameter("share lost to light-induced degradation", "", -0.2, 0.3, default=0.015),
+    "nameplate_loss": Parameter("shortfall of modules from nameplate", "", -0.3, 0.3, default=0.01),
+}
+DELIVERY = {
+    "ac_loss": Parameter("share lost in AC wiring and transformers", "", 0, 0.3, default=0),
+    "grid_limit_kw": Parameter("most power that the grid takes; by default no limit", "kW", 0),
+    "availability_loss": Parameter("share of energy lost to outages", "", 0, 1, default=0.03),
+}
+
+
+@dataclass(frozen=True)
+class _Group:
+    """`otherwise` says why the parameters do not act, and what to do."""
+
+    parameters: Mapping[str, Parameter]
+    acts: Callable[[PlantOptions], bool] = lambda _: True
+    otherwise: str = ""
+
+
+def _with(option: str, *choices: str, **parameters: Parameter) -> _Group:
+    named = " or ".join(f'"{choice}"' for choice in choices)
+    return _Group(
+        parameters,
+        lambda options: getattr(options, option) in choices,
+        f"it acts only with {option} = {named}",
+    )
+
+
+_AZIMUTH = "east of north (180 is south); by default"
+_GROUPS = (
+    _Group(
+        {
+            "dc_kw": Parameter("DC nameplate", "kW", 1e-6, required=True),
+            "dc_ac_ratio": LOADING,
+            "ac_kw": Parameter("the inverters' AC rating, in place of dc_ac_ratio", "kW", 1e-6),
+            "inverter_efficiency": Parameter("nominal efficiency", "", 0.5, 1, default=0.96),
+        },
+        lambda options: options.inverter is None,
+        "a CEC inverter brings its own rating and efficiency, and the plant's size follows from "
+        "modules_per_string, strings and inverters",
+    ),
+    _Group(
+        {
+            "modules_per_string": Parameter(
+                "modules in series", low=1, required=True, kind="integer"
+            ),
+            "strings": Parameter("strings on each inverter", low=1, required=True, kind="integer"),
+            "inverters": Parameter("number of inverters", low=1, default=1, kind="integer"),
+        },
+        lambda options: options.inverter is not None,
+        "it acts only with a CEC inverter; dc_kw gives the plant's size",
+    ),
+    _with(
+        "mount",
+        "fixed",
+        tilt=Parameter("angle from the horizontal", "deg", 0, 90, default=20),
+        azimuth=Parameter(f"facing, {_AZIMUTH} the equator", "deg", -45, 405),
+    ),
+    _with(
+        "mount",
+        "single_axis",
+        axis_tilt=Parameter("slope of the trackers' axis", "deg", 0, 90, default=0),
+        axis_azimuth=Parameter(f"the axis's lower end, {_AZIMUTH} the equator", "deg", -45, 405),
+        max_angle=Parameter("greatest rotation to either side", "deg", 0, 90, default=60),
+    ),
+    _Group(
+        {
+            "gcr": Parameter(
+                "ground coverage ratio: row width over pitch", "", 0.01, 1, default=0.35
+            )
+        },
+        lambda options: options.bifacial or (options.mount == "single_axis" and options.backtrack),
+        "it acts only on backtracking and on bifacial gain; shade from other rows belongs in "
+        "shading_loss",
+    ),
+    _Group(
+        {
+            "bifaciality": Parameter("rear efficiency over front", "", 0, 1, default=0.7),
+            "rear_loss": Parameter("share of rear light that racks block", "", 0, 1, default=0.02),
+        },
+        lambda options: options.bifacial,
+        "it acts only with bifacial = true",
+    ),
+    _Group(
+        {
+            **BIASES,
+            "albedo": Parameter("ground reflectance; by default the weather's, else 0.2", "", 0, 1),
+        }
+    ),
+    _with("iam", "physical", iam_n=Parameter("refractive index", "", 1.01, 3, default=1.526)),
+    _with("iam", "ashrae", iam_b=Parameter("ASHRAE coefficient", "", 0, 0.5, default=0.05)),
+    _with("iam", "martin_ruiz", iam_a_r=Parameter("angular loss", "", 0.01, 1, default=0.16)),
+    _with(
+        "temperature",
+        "sapm",
+        sapm_a=Parameter("log of the heating in still air", "", -5, -2, default=-3.56),
+        sapm_b=Parameter("cooling by wind", "s/m", -0.5, 0, default=-0.075),
+        sapm_delta_t=Parameter("cell above module back at 1 kW/m²", "K", 0, 20, default=3),
+    ),
+    _with(
+        "temperature",
+        "pvsyst",
+        u_c=Parameter("constant heat loss", "W/m²K", 5, 100, default=29),
+        u_v=Parameter("heat loss by wind", "Ws/m³K", 0, 30, default=0),
+    ),
+    _with(
+        "temperature",
+        "faiman",
+        u0=Parameter("constant heat loss", "W/m²K", 5, 100, default=25),
+        u1=Parameter("heat loss by wind", "Ws/m³K", 0, 30, default=6.84),
+    ),
+    _with(
+        "temperature",
+        "noct_sam",
+        noct=Parameter(
+            "nominal cell temperature; a CEC module has its own", "°C", 25, 80, default=45
+        ),
+    ),
+    _with(
+        "temperature",
+        "pvsyst",
+        "noct_sam",
+        module_efficiency=Parameter(
+            "for the heat balance; a CEC module has its own", "", 0, 0.5, default=0.2
+        ),
+    ),
+    _Group(
+        {
+            "gamma_pdc": Parameter(
+                "power's temperature coefficient", "1/K", -0.01, 0.003, default=-0.0037
+            )
+        },
+        lambda options: options.module is None,
+        "a CEC module brings its own temperature response",
+    ),
+    _Group(DC_LOSSES | AGEING | DELIVERY),
+)
+
+
+def all_parameters() -> dict[str, Parameter]:
+    return {name: each for group in _GROUPS for name, each in group.parameters.items()}
+
+
+def ignored_parameters(options: PlantOptions) -> dict[str, str]:
+    """Return the parameters that do not act in this configuration, each with the reason."""
+    idle = [group for group in _GROUPS if not group.acts(options)]
+    return {name: group.otherwise for group in idle for name in group.parameters}

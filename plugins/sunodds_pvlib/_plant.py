@@ -1,0 +1,142 @@
+"""A configured plant at a site: its parameters, and the quantities that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sunodds import InputError, Parameter
+from sunodds_pvlib import _degradation as degradation
+from sunodds_pvlib._library import equipment
+from sunodds_pvlib._options import PlantOptions
+from sunodds_pvlib._parameters import DC_LOSSES, LOADING, all_parameters, ignored_parameters
+from sunodds_pvlib._sky import Floats
+
+# The Sandia model is fitted inside the inverter's voltage range, and means nothing far from it.
+_VOLTAGE_LEEWAY = 1.25
+
+
+class Plant:
+    """`parameters` holds only those that act, with the defaults of this site and module."""
+
+    def __init__(self, options: PlantOptions, latitude: float) -> None:
+        _check_options(options)
+        self.options = options
+        self._latitude = latitude
+        self.module = None if options.module is None else equipment("module", options.module)
+        self.inverter = (
+            None if options.inverter is None else equipment("inverter", options.inverter)
+        )
+        self._equator = 180.0 if latitude >= 0 else 0.0
+        defaults = {"azimuth": self._equator, "axis_azimuth": self._equator}
+        if self.module:
+            defaults["noct"] = self.module["T_NOCT"]
+            defaults["module_efficiency"] = self.module["STC"] / self.module["A_c"] / 1000
+        self._ignored = ignored_parameters(options)
+        self.parameters: dict[str, Parameter] = {
+            name: replace(each, default=defaults.get(name, each.default))
+            for name, each in all_parameters().items()
+            if name not in self._ignored
+        }
+
+    def check_settings(
+        self, settings: Mapping[str, object], feeds: Callable[[str], bool], place: str = ""
+    ) -> None:
+        """Refuse what would silently do nothing. `place` comes before a parameter's name."""
+        problems = [
+            f"{place}{name} would have no effect: {self._ignored[name]}. Remove it."
+            for name in settings
+            if name in self._ignored
+        ]
+        if self.inverter is None and feeds("ac_kw") and feeds("dc_ac_ratio"):
+            problems.append("ac_kw and dc_ac_ratio both size the inverters. Give only one.")
+        problems += degradation.problems(settings, place)
+        if problems:
+            raise InputError(*problems)
+
+    def complete(self, fed: Mapping[str, Floats], size: int) -> dict[str, Floats]:
+        """Return the fed columns, the defaults, and these, which the stages read:
+
+        `dc_kw` and `ac_kw`; `degradation_loss`; `load`, the DC nameplate after DC losses over the
+        AC rating; and `ceiling`, the share of that rating which reaches the grid limit.
+        """
+        columns = {
+            name: np.broadcast_to(np.asarray(fed.get(name, each.default), dtype=float), size)
+            for name, each in self.parameters.items()
+            if name in fed or each.default is not None
+        }
+        if self.module and self.inverter:
+            modules = columns["modules_per_string"] * columns["strings"]
+            columns["dc_kw"] = modules * self.module["STC"] / 1000 * columns["inverters"]
+            columns["ac_kw"] = self.inverter["Paco"] / 1000 * columns["inverters"]
+        if "ac_kw" in columns:
+            columns["dc_ac_ratio"] = columns["dc_kw"] / columns["ac_kw"]
+        else:
+            columns["ac_kw"] = columns["dc_kw"] / columns["dc_ac_ratio"]
+
+        columns["degradation_loss"] = degradation.lost(
+            self.options.degradation_model, columns["degradation"], columns["year"]
+        )
+        columns["load"] = columns["dc_ac_ratio"]
+        for name in (*DC_LOSSES, "degradation_loss"):
+            columns["load"] = columns["load"] * (1 - columns[name])
+        delivered = columns["ac_kw"] * (1 - columns["ac_loss"])
+        columns["ceiling"] = np.minimum(columns.get("grid_limit_kw", np.inf) / delivered, 1)
+        return columns
+
+    def review(self, columns: Mapping[str, Floats]) -> list[str]:
+        """Refuse values that do not fit together, and return warnings of doubtful ones."""
+        ratio = columns["dc_ac_ratio"]
+        if (wrong := (ratio < LOADING.low) | (ratio > LOADING.high)).any():
+            at = wrong.argmax()
+            remedy = "modules_per_string and strings (those on one inverter)"
+            raise InputError(
+                f"{columns['dc_kw'][at]:g} kW of modules feed {columns['ac_kw'][at]:g} kW of "
+                f"inverters, but their ratio must be {LOADING.valid_range}. "
+                f"Check {remedy if self.inverter else 'the units of dc_kw and ac_kw'}."
+            )
+        warnings = self._review_voltage(columns) + degradation.doubts(columns["degradation"])
+        if (columns["ceiling"] < 0.1).any():
+            warnings.append(
+                "pv's grid_limit_kw is under a tenth of the inverters' rating in some runs. "
+                "Check that it is in kW."
+            )
+        if "tilt" in columns and abs(self._latitude) > 15:
+            poleward = np.cos(np.radians(columns["azimuth"] - self._equator)) < -0.8
+            if (poleward & (columns["tilt"] > 5)).any():
+                warnings.append(
+                    "pv's modules face away from the equator. azimuth counts east of north: "
+                    f"at this site, {self._equator:g} faces the equator."
+                )
+        return warnings
+
+    def _review_voltage(self, columns: Mapping[str, Floats]) -> list[str]:
+        if not (self.module and self.inverter):
+            return []
+        voltage = columns["modules_per_string"] * self.module["V_mp_ref"]
+        low, high = self.inverter["Mppt_low"], self.inverter["Mppt_high"]
+        excess = np.maximum(low / voltage, voltage / high)
+        words = f"the inverter tracks from {low:g} to {high:g} V"
+        if excess.max() > _VOLTAGE_LEEWAY:
+            raise InputError(
+                f"a string gives {voltage[excess.argmax()]:.0f} V, but {words}. Change "
+                f"modules_per_string: each module adds {self.module['V_mp_ref']:g} V."
+            )
+        if excess.max() > 1:
+            return [
+                f"pv's strings lie outside the range in which {words}, and the energy that this "
+                "costs is not modelled. Check modules_per_string."
+            ]
+        return []
+
+
+def _check_options(options: PlantOptions) -> None:
+    if options.inverter is not None and options.module is None:
+        raise InputError(
+            "inverter: a CEC inverter needs the DC voltage, which only a CEC module gives. "
+            "Add a module, or remove the inverter."
+        )
+    if options.mount == "fixed" and options.backtrack and "backtrack" in options.model_fields_set:
+        raise InputError('backtrack: it acts only with mount = "single_axis". Add that.')

@@ -1,0 +1,102 @@
+"""The `pv` plant step by step, for any period."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pydantic
+
+from sunodds import InputError, suggest
+from sunodds.weather import Weather, read_weather
+from sunodds_pvlib._options import PlantOptions
+from sunodds_pvlib._plant import Plant
+from sunodds_pvlib._sky import Floats, Sky, check_weather, with_assumptions
+from sunodds_pvlib._stages import Stages
+
+
+def simulate(weather: Weather | str | os.PathLike[str], **settings: Any) -> pd.DataFrame:
+    """Return the `pv` model's power at each step of the weather, which may cover any period.
+
+    Parameters
+    ----------
+    weather
+        A weather file, or what `sunodds.weather.read_weather` returns.
+    **settings
+        The options and parameters of `pv`, such as `mount="single_axis", dc_kw=100`.
+
+    Returns
+    -------
+    DataFrame
+        On the weather's index: `poa` (W/m² on the front), `temp_cell` (°C), `dc_power_kw` (after
+        the DC losses), and `power_kw` and `energy_kwh`, which the grid gets. Outages lower every
+        step alike.
+    """
+    if not isinstance(weather, Weather):
+        weather = read_weather(weather)
+    doubts = check_weather([weather])
+    chosen = {name: settings.pop(name) for name in PlantOptions.model_fields if name in settings}
+    try:
+        plant = Plant(PlantOptions(**chosen), weather.latitude)
+    except pydantic.ValidationError as error:
+        raise InputError(*(f"{e['loc'][0]}: {e['msg']}." for e in error.errors())) from None
+    plant.check_settings(settings, settings.__contains__)
+    _check_numbers(plant, settings)
+    columns = plant.complete(settings, 1)
+    for doubt in [*doubts, *plant.review(columns)]:
+        warnings.warn(doubt, stacklevel=2)
+
+    values = {name: float(column[0]) for name, column in columns.items()}
+    stages = Stages(plant, Sky(weather))
+    stages.update(values)
+
+    def on_all_steps(lit: Floats, dark: Floats | float) -> Floats:
+        series = np.full(len(weather.data), dark, dtype=float)
+        series[stages.sky.steps] = lit
+        return series
+
+    air = with_assumptions(weather)["temp_air"].to_numpy(float) + values["temperature_bias"]
+    delivered = values["ac_kw"] * (1 - values["ac_loss"]) * (1 - values["availability_loss"])
+    power = on_all_steps(stages.ac, stages.night) * delivered
+    return pd.DataFrame(
+        {
+            "poa": on_all_steps(stages.front, 0),
+            "temp_cell": on_all_steps(stages.cell, air),
+            "dc_power_kw": on_all_steps(stages.dc, 0) * values["load"] * values["ac_kw"],
+            "power_kw": power,
+            "energy_kwh": power * weather.step_h,
+        },
+        index=weather.data.index,
+    )
+
+
+def _check_numbers(plant: Plant, settings: Mapping[str, Any]) -> None:
+    problems = []
+    for name, value in settings.items():
+        parameter = plant.parameters.get(name)
+        if parameter is None:
+            known = [*plant.parameters, *PlantOptions.model_fields]
+            hint = suggest(name, known) or "`sunodds describe pv` lists them."
+            problems.append(f"{name} is no option or parameter of the plant. {hint}")
+            continue
+        whole = parameter.kind == "integer"
+        number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        valid = number and math.isfinite(value) and parameter.low <= value <= parameter.high
+        if not valid or (whole and value % 1):
+            problems.append(
+                f"{name} ({parameter.description}) must be one {'whole ' * whole}number, "
+                f"{f'{parameter.valid_range} {parameter.unit}'.strip()}, not {value!r:.40}."
+            )
+    problems += [
+        f"{name} ({parameter.description}) is missing. Add it."
+        for name, parameter in plant.parameters.items()
+        if parameter.required and name not in settings
+    ]
+    if problems:
+        raise InputError(*problems)

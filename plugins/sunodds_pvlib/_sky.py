@@ -1,0 +1,98 @@
+"""Weather and sun on the steps that have light: what every run on that weather shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds import InputError
+from sunodds.weather import Weather
+
+Floats: TypeAlias = NDArray[np.float64]
+Values: TypeAlias = Mapping[str, float]
+"""The parameters of one run."""
+
+IRRADIANCE = ["ghi", "dni", "dhi"]
+_DEFAULT_ALBEDO = 0.2
+_ASSUMED = {"temp_air": 20.0, "wind_speed": 1.0}
+_IF_ABSENT = {
+    "temp_air": "no air temperature, so pv assumes 20 °C, which can move the yield by 5%. Add "
+    "the column, or set temperature_bias to the site's daytime mean less 20",
+    "wind_speed": "no wind speed, so pv assumes 1 m/s, which can move the yield by 2%. Add the "
+    "column",
+}
+
+
+def check_weather(years: Iterable[Weather]) -> list[str]:
+    """Refuse weather without sun, and return a warning for each thing that must be assumed."""
+    warnings = []
+    for weather in years:
+        if absent := [name for name in IRRADIANCE if name not in weather.data]:
+            raise InputError(
+                f"{weather.name} has no {', '.join(absent)}. pv needs a file of solar weather."
+            )
+        warnings += [
+            f"The weather has {words}." for n, words in _IF_ABSENT.items() if n not in weather.data
+        ]
+    return list(dict.fromkeys(warnings))
+
+
+def with_assumptions(weather: Weather) -> pd.DataFrame:
+    absent = {name: value for name, value in _ASSUMED.items() if name not in weather.data}
+    return weather.data.assign(**absent)
+
+
+def location_of(weather: Weather) -> Any:
+    from pvlib.location import Location
+
+    # Location takes whole hours only; the weather's index carries the exact offset.
+    zone = int(weather.utc_offset_h) if weather.utc_offset_h % 1 == 0 else "UTC"
+    return Location(weather.latitude, weather.longitude, zone, weather.elevation, weather.name)
+
+
+class Sky:
+    """The lit steps, ordered by month. `steps` are their places in the weather."""
+
+    def __init__(self, weather: Weather) -> None:
+        from pvlib import atmosphere, irradiance
+
+        data = with_assumptions(weather)
+        month = pd.DatetimeIndex(data.index).month.to_numpy() - 1
+        lit = np.flatnonzero((data[IRRADIANCE].to_numpy() > 0).any(axis=1))
+        self.steps = lit[np.argsort(month[lit], kind="stable")]
+        self.step_h = weather.step_h
+        counts = np.bincount(month[lit], minlength=12)
+        self.dark_steps = np.bincount(month, minlength=12) - counts
+        self._lit_months = np.flatnonzero(counts)
+        self._month_starts = (np.cumsum(counts) - counts)[self._lit_months]
+
+        data = data.iloc[self.steps]
+        self.ghi, self.dni, self.dhi, self.temp_air, self.wind_speed = (
+            data[name].to_numpy(float) for name in (*IRRADIANCE, "temp_air", "wind_speed")
+        )
+        self.albedo = data["albedo"].to_numpy(float) if "albedo" in data else _DEFAULT_ALBEDO
+
+        pressure = data["pressure"].to_numpy(float) if "pressure" in data else None
+        sun = location_of(weather).get_solarposition(data.index, pressure, self.temp_air)
+        degrees = sun["apparent_zenith"].to_numpy()
+        azimuth = np.radians(sun["azimuth"].to_numpy())
+        self.zenith: Floats = np.radians(degrees)
+        self.risen: NDArray[np.bool_] = degrees <= 90
+        self.east: Floats = np.sin(self.zenith) * np.sin(azimuth)
+        self.north: Floats = np.sin(self.zenith) * np.cos(azimuth)
+        self.up: Floats = np.cos(self.zenith)
+        self.airmass: Floats = atmosphere.get_relative_airmass(degrees)
+        self.dni_extra: Floats = np.asarray(irradiance.get_extra_radiation(data.index))
+
+    def monthly(self, values: Floats) -> Floats:
+        """Sum the lit steps of each calendar month."""
+        sums = np.add.reduceat(values, self._month_starts)
+        if len(sums) == 12:
+            return sums
+        padded = np.zeros(12)
+        padded[self._lit_months] = sums
+        return padded
