@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 DAY = pd.Timedelta(days=1)
 COMMON_YEAR = pd.Timedelta(days=365)
+YEARS = (1800, 2200)
 TYPICAL_YEAR = 2018
 """Holds typical years. Midway between leap years, its sun is nearest to that of any year."""
 
@@ -18,11 +19,11 @@ def on_leap_day(times: pd.DatetimeIndex) -> NDArray[np.bool_]:
     return np.asarray((times.month == 2) & (times.day == 29))
 
 
-def in_year(times: pd.DatetimeIndex, year: int) -> pd.DatetimeIndex:
-    """Move stamps to the same date and time of another year, which must have that date."""
+def in_year(times: pd.DatetimeIndex, year: int | NDArray[np.int64]) -> pd.DatetimeIndex:
+    """Move stamps to the same date and time of another year; 29 February may become 1 March."""
     wall = times.tz_localize(None).to_numpy()
     months = wall.astype("datetime64[M]")
-    moved = np.datetime64(f"{year:04d}-01") + months.astype(np.int64) % 12
+    moved = ((year - 1970) * 12 + months.astype(np.int64) % 12).astype("datetime64[M]")
     return pd.DatetimeIndex(moved + (wall - months), name=times.name).tz_localize(times.tz)
 
 
@@ -42,3 +43,13 @@ def into_one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     if leap_day.any() and not calendar.isleap(year):
         year = int(times[leap_day][0].year)
     return in_year(times, year)
+
+
+def with_whole_leap_days(times: pd.DatetimeIndex, step: pd.Timedelta) -> pd.DatetimeIndex:
+    """Move each hole of one day onto 29 February, from which a change of clock has shifted it."""
+    moved = times.to_numpy(copy=True)
+    for at in np.flatnonzero(times[1:] - times[:-1] > step):
+        near = on_leap_day(times) & (times.year == times[int(at)].year)
+        after = np.arange(len(times)) > at
+        moved[near] += np.where(after[near], -1, 1) * np.timedelta64(1, "D")
+    return pd.DatetimeIndex(moved)

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-import pandas as pd
-from pydantic import Field
+from typing import Literal
 
+import pandas as pd
+from pydantic import Field, field_validator
+
+from sunodds._base.errors import suggest
 from sunodds._contracts.options import Options
 from sunodds._files.tables import TableFormat
+from sunodds.weather._quantities import QUANTITIES
+from sunodds.weather._zones import parse_zone
+
+Stamp = Literal["start", "middle", "end"]
 
 
 class WeatherFormat(TableFormat):
@@ -18,8 +25,51 @@ class WeatherFormat(TableFormat):
     """Degrees east; negative in the Americas."""
     elevation: float | None = Field(None, ge=-500, le=9000)
     """Metres above sea level."""
+    time_zone: float | str | None = None
+    """The file's clock: hours ahead of UTC, such as -7, or a name such as "Europe/Berlin" if it
+    follows daylight saving. Stamps that state their offset are converted to this zone."""
+    stamp: Stamp | None = None
+    """Where in its interval a row's stamp lies; "middle" also for values of one instant."""
+    shift_minutes: float = Field(0, ge=-1440, le=1440)
+    """Minutes to add to every stamp, for a clock that was wrong."""
+    check_sun: bool = True
+    """Test the stamps and the irradiance against the sun. Turn it off only for made-up data."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Headings that are not recognised, such as { time = "Zeit", ghi = "Pyranometer 1" }.
+    An empty heading leaves that quantity out."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """Units that the file does not give, such as { temp_air = "F", wind_speed = "km/h" }."""
     wind_height_m: float | None = Field(None, gt=0, le=500)
     """The height at which the wind was measured; of a file with several, the one to use."""
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: float | str | None) -> float | str | None:
+        if zone is not None:
+            parse_zone(zone)
+        return zone
+
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        for name in columns:
+            _check_name(name, ["time", *QUANTITIES])
+        return columns
+
+    @field_validator("units")
+    @classmethod
+    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for name, unit in units.items():
+            _check_name(name, list(QUANTITIES))
+            if QUANTITIES[name].find_unit(unit) is None:
+                known = ", ".join(QUANTITIES[name].units)
+                raise ValueError(f"{unit!r} is no unit of {name}. Choose from: {known}")
+        return units
+
+
+def _check_name(name: str, known: list[str]) -> None:
+    if name not in known:
+        raise ValueError(f"{name!r} is no weather quantity. {suggest(name, known)}")
 
 
 class WeatherOptions(Options):

@@ -1,58 +1,188 @@
-"""Reading a weather file."""
+"""From a file or a DataFrame to checked weather."""
 
 from __future__ import annotations
 
+import math
 import os
-from datetime import timedelta, timezone
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from sunodds._base.errors import InputError
 from sunodds._files.locator import Locator
-from sunodds.weather._calendar import TYPICAL_YEAR, in_year
+from sunodds.weather._alignment import Reading, aligned, as_written
+from sunodds.weather._calendar import is_whole_year, with_whole_leap_days
+from sunodds.weather._formats import read_file, read_frame
+from sunodds.weather._gaps import fill_gaps
+from sunodds.weather._irradiance import check_irradiance, complete_components
 from sunodds.weather._options import WeatherFormat
+from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
+from sunodds.weather._record import Record
+from sunodds.weather._sun import Sun
+from sunodds.weather._timeline import Timeline, timeline_of
+from sunodds.weather._values import standardise
 from sunodds.weather._weather import Weather
+from sunodds.weather._zones import HOUR, fixed_zone, solar_offset_h
 
-_NAMES = {
-    "GHI": "ghi", "DNI": "dni", "DHI": "dhi", "Temperature": "temp_air", "Dry-bulb": "temp_air",
-    "Dew Point": "temp_dew", "Dew-point": "temp_dew", "RHum": "relative_humidity",
-    "Pressure": "pressure", "Wind Speed": "wind_speed", "Wspd": "wind_speed",
-    "Wind Direction": "wind_direction", "Wdir": "wind_direction", "Surface Albedo": "albedo",
-}  # fmt: skip
+_SITE_LIMITS = {
+    "latitude": (-90, 90),
+    "longitude": (-180, 360),
+    "clock_offset_h": (-12, 14),
+    "local_offset_h": (-12, 14),
+    "irradiance_offset_h": (-2, 2),
+}
+# The table reader's options are part of weather_format here.
+_TABLE_OPTION = re.compile(r"(?<![\w.])format\.(?=[a-z])")
 
 
 def read_weather(
     source: str | os.PathLike[str] | pd.DataFrame, format: WeatherFormat | None = None
 ) -> Weather:
-    """Read a SAM CSV or TMY3 file."""
-    assert not isinstance(source, pd.DataFrame)
-    path = Locator(Path.cwd()).locate(source, pattern=False)[0]
-    first, second = path.read_text().splitlines()[:2]
-    if second.startswith("Date"):
-        zone, latitude, longitude, elevation = map(float, first.split(",")[-4:])
-        table = pd.read_csv(path, skiprows=1)
-        hours = table.iloc[:, 1].str[:2].astype(int) - 0.5
-        times = pd.DatetimeIndex(pd.to_datetime(table.iloc[:, 0]) + pd.to_timedelta(hours, "h"))
-    else:
-        site = dict(zip(first.split(","), second.split(","), strict=False))
-        keys = ("Time Zone", "Latitude", "Longitude", "Elevation")
-        zone, latitude, longitude, elevation = (float(site[key]) for key in keys)
-        table = pd.read_csv(path, skiprows=2)
-        times = pd.DatetimeIndex(pd.to_datetime(table[["Year", "Month", "Day", "Hour", "Minute"]]))
-    table = table.rename(columns=lambda name: _NAMES.get(name.split(" (")[0], name))
-    data = table[[name for name in dict.fromkeys(_NAMES.values()) if name in table]].astype(float)
-    if "pressure" in data:
-        data["pressure"] *= 100
-    years = np.asarray(times.year, dtype=np.int64)
-    times = times if times.is_monotonic_increasing else in_year(times, TYPICAL_YEAR)
-    return Weather(
-        data=data.set_axis(times.tz_localize(timezone(timedelta(hours=zone)))),
-        source_years=years,
-        step_h=(times[1] - times[0]).total_seconds() / 3600,
+    """Read and check weather, or raise an InputError that names the cause.
+
+    The format is told from the content: SAM or NSRDB CSV, TMY2, TMY3, EPW, PVGIS, SAM wind, or a
+    table with a time column, as text or xlsx. Any length is read; see `Weather.years`.
+
+    Parameters
+    ----------
+    source
+        A path, "pvlib:NAME" for a file that pvlib ships, or a DataFrame with time stamps.
+    format
+        What the source does not say, such as the site of a plain table.
+
+    Examples
+    --------
+    >>> weather = read_weather("pvlib:723170TYA.CSV")
+    >>> round(weather.data["ghi"].sum() * weather.step_h / 1000)
+    1566
+    """
+    format = WeatherFormat.model_validate(format or {})
+    try:
+        if isinstance(source, pd.DataFrame):
+            record = read_frame(source, format, "the weather table")
+        elif isinstance(source, str | os.PathLike):
+            record = read_file(_path(source), format)
+        else:
+            raise InputError(f"weather must be a path or a DataFrame, not {type(source).__name__}.")
+        return _checked(record, format)
+    except InputError as error:
+        problems = (_TABLE_OPTION.sub("weather_format.", problem) for problem in error.problems)
+        raise InputError(*problems) from None
+
+
+def _path(source: str | os.PathLike[str]) -> Path:
+    # The locator knows "pvlib:" and suggests names, but would hash the file for nothing.
+    if os.path.isfile(source):  # noqa: PTH113 - Path's version raises on an impossible name
+        return Path(source)
+    return Locator(Path.cwd()).locate(source, pattern=False)[0]
+
+
+def _checked(record: Record, format: WeatherFormat) -> Weather:
+    latitude, longitude = _place(record, format)
+    timeline = timeline_of(record, format)
+    data, step_h = timeline.data, timeline.step / HOUR
+    standardise(data, record, format, step_h)
+    sunny = any(name in data for name in IRRADIANCE)
+    reading = as_written(timeline, longitude)
+    cos_zenith = None
+    if sunny:
+        sun = Sun.at(timeline.times - reading.offset_h * HOUR, latitude, longitude)
+        if format.check_sun:
+            written, reading = reading, aligned(timeline, sun, longitude, record, format)
+            sun = sun.later(reading.after(written))
+            check_irradiance(data, timeline.dates, sun, step_h, record)
+        if timeline.offset_h is None:
+            record.notes.append(
+                f"There is no time zone; the stamps are read as UTC{reading.offset_h:+g}. "
+                f"To confirm that, set weather_format.time_zone = {reading.offset_h:g}."
+            )
+        cos_zenith = sun.cos_zenith
+    record.notes += fill_gaps(data, timeline.dates, timeline.step, cos_zenith, record.name)
+    elevation = _elevation(record, format, data, (latitude, longitude) if sunny else None)
+    if cos_zenith is not None:
+        record.notes += complete_components(data, cos_zenith, elevation)
+    local_h = record.site.local_offset_h
+    if timeline.offset_h is None and not sunny:
+        local_h = math.nan
+    elif local_h is None:
+        # UTC is seldom the site's own time.
+        local_h = reading.offset_h or solar_offset_h(longitude)
+    wind = record.headings.get("wind_speed")
+    heights = (format.wind_height_m, wind.height_m if wind else None, record.site.wind_height_m)
+    weather = Weather(
+        data=data[sorted(data.columns, key=lambda name: [*QUANTITIES, name].index(name))].set_axis(
+            _local_times(timeline, reading, local_h)
+        ),
+        source_years=timeline.source_years,
+        step_h=step_h,
         latitude=latitude,
         longitude=longitude,
         elevation=elevation,
-        utc_offset_h=zone,
-        name=path.name,
+        utc_offset_h=local_h,
+        wind_height_m=next(filter(None, heights), 10.0),
+        notes=tuple(record.notes),
+        name=record.name,
     )
+    whole = timeline.typical and is_whole_year(weather._times, timeline.step)
+    return weather._in_one_year() if whole else weather
+
+
+def _local_times(timeline: Timeline, reading: Reading, local_h: float) -> pd.DatetimeIndex:
+    if math.isnan(local_h):
+        return with_whole_leap_days(timeline.times, timeline.step).rename("time")
+    seconds = round(60 * reading.minutes + 3600 * (local_h - reading.offset_h))
+    times = with_whole_leap_days(timeline.times + pd.Timedelta(seconds=seconds), timeline.step)
+    return times.tz_localize(fixed_zone(local_h)).rename("time")
+
+
+def _place(record: Record, format: WeatherFormat) -> tuple[float, float]:
+    """Return the latitude and longitude, which only weather without sunshine may lack."""
+    site = record.site
+    if format.latitude is not None:
+        site.latitude = format.latitude
+    if format.longitude is not None:
+        site.longitude = format.longitude
+    if format.time_zone is not None and not -12 <= (site.clock_offset_h or 0) <= 14:
+        site.clock_offset_h = None
+    for field, (low, high) in _SITE_LIMITS.items():
+        value = getattr(site, field)
+        if value is not None and not low <= value <= high:
+            what = field.replace("clock_offset_h", "time zone").removesuffix("_h").replace("_", " ")
+            raise InputError(
+                f"{record.name} gives {value:g} as its {what}, which must be {low} to {high}. "
+                "Correct the lines above its table."
+            )
+    if site.latitude is not None and site.longitude is not None:
+        return site.latitude, site.longitude - 360 * (site.longitude > 180)
+    if any(name in record.headings for name in IRRADIANCE):
+        raise InputError(
+            f"{record.name} does not say where it is from: it has no header with the site's "
+            "latitude and longitude. Give them, and the elevation and time zone, such as "
+            "weather_format = { latitude = 39.74, longitude = -105.17, elevation = 1829, "
+            "time_zone = -7 }."
+        )
+    return math.nan, math.nan
+
+
+def _elevation(
+    record: Record, format: WeatherFormat, data: pd.DataFrame, place: tuple[float, float] | None
+) -> float:
+    for stated in (format.elevation, record.site.elevation):
+        if stated is not None and -500 <= stated <= 9000:
+            return stated
+    if place is None:
+        return math.nan
+    from pvlib import atmosphere, location
+
+    if "pressure" in data:
+        metres, origin = atmosphere.pres2alt(np.mean(data["pressure"])), "the air pressure"
+    else:
+        metres, origin = location.lookup_altitude(*place), "a coarse map"
+    elevation = float(round(metres, -1))
+    record.notes.append(
+        f"There is no elevation; {elevation:,.0f} m is taken from {origin}. "
+        "Set weather_format.elevation."
+    )
+    return elevation

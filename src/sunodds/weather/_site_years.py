@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import PurePath
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ import pandas as pd
 from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, Problems, suggest
 from sunodds._contracts.model import Batch, ModelContext, Parameter
+from sunodds._files.locator import hash_file
 from sunodds.weather._options import WeatherFormat
 from sunodds.weather._read import read_weather
 from sunodds.weather._weather import Weather
@@ -22,6 +25,7 @@ from sunodds.weather._weather import Weather
 _INPUT = "weather_year"
 _SAME_SITE_KM = 25.0  # Wider than the grid cells of satellite data sets.
 _EARTH_RADIUS_KM = 6371.0
+_FILES_KEPT = 64
 
 _Written = str | os.PathLike[str]
 
@@ -77,6 +81,8 @@ def site_years(
     context: ModelContext,
     weather: _Written | Sequence[_Written] | pd.DataFrame,
     weather_format: WeatherFormat | None = None,
+    *,
+    lone_year_warning: bool = True,
 ) -> SiteYears:
     """Read a model's weather as whole years of one site. Call it in `Model.declare`.
 
@@ -89,16 +95,18 @@ def site_years(
         Finds the files and takes the warnings.
     weather, weather_format
         The model's options of these names; see `WeatherOptions`.
+    lone_year_warning
+        False for a model that makes its own variability between years.
     """
     records = _read_all(context, weather, weather_format)
     _check_one_site(records)
     years = _labelled(_whole_years(records, context))
     _check_distinct(years)
-    _warn_of_notes(records, context)
+    _warn_of_notes(years.values(), context)
     site = SiteYears(years, _median_year(years))
     if len(years) > 1:
         _check_chosen_years(site, context)
-    elif not context.per_year:
+    elif lone_year_warning and not context.per_year:
         context.warn(
             "Year-to-year variability of the weather is left out, so P90 is too favourable: there "
             "is one year of weather and no per_year input. Give several years of weather, or add "
@@ -120,13 +128,21 @@ def _read_all(
         with problems.at():
             paths += context.paths(pattern)
     records = []
+    options = WeatherFormat.model_validate(format or {}).model_dump_json()
     for path in dict.fromkeys(paths):
         with problems.at():
-            records.append(read_weather(path, format))
+            known = _read_once(path, context._locator.hashes.get(path) or hash_file(path), options)
+            records.append(replace(known, data=known.data.copy()))
     problems.raise_any()
     if not records:
         raise InputError("weather is an empty list. Name at least one file.")
     return records
+
+
+@functools.lru_cache(maxsize=_FILES_KEPT)
+def _read_once(path: Path, content_hash: str, options: str) -> Weather:
+    """Every scenario and every model of a study asks for the same files."""
+    return read_weather(path, WeatherFormat.model_validate_json(options))
 
 
 def _check_one_site(records: list[Weather]) -> None:
@@ -203,14 +219,23 @@ def _median_year(years: Mapping[str, Weather]) -> str:
     return ranked[(len(ranked) - 1) // 2]
 
 
-def _warn_of_notes(records: list[Weather], context: ModelContext) -> None:
-    files: dict[str, list[str]] = {}
-    for record in records:
-        for note in record.notes:
-            files.setdefault(note, []).append(record.name)
-    for note, names in files.items():
-        where = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
-        context.warn(f"{where}: {note}")
+def _warn_of_notes(years: Iterable[Weather], context: ModelContext) -> None:
+    """Give one warning for each kind of note, however many files have it."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, notes in {year.name: year.notes for year in years}.items():
+        for note in notes:
+            alike = kinds.setdefault(re.split(r" (?:at|from) \d|\d", note, maxsplit=1)[0], {})
+            alike[name] = f"{alike[name]} {note}" if name in alike else note
+    for alike in kinds.values():
+        first, *others = alike
+        if len(set(alike.values())) == 1:
+            context.warn(f"{_listed([first, *others])}: {alike[first]}")
+        else:
+            context.warn(f"{first}: {alike[first]} Likewise in {_listed(others)}.")
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 5 else f"{names[0]} and {len(names) - 1} more files"
 
 
 def _check_chosen_years(site: SiteYears, context: ModelContext) -> None:

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from sunodds._base.arrays import Floats
 from sunodds._base.errors import InputError
-from sunodds.weather._calendar import DAY, into_one_year, is_whole_year, main_year, on_leap_day
-
-_HOUR = pd.Timedelta(hours=1)
+from sunodds.weather._calendar import (
+    COMMON_YEAR,
+    DAY,
+    into_one_year,
+    is_whole_year,
+    main_year,
+    on_leap_day,
+)
+from sunodds.weather._zones import HOUR
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,7 +32,8 @@ class Weather:
     data
         Those that the source has of `ghi`, `dni`, `dhi` (W/m²), `temp_air`, `temp_dew` (°C),
         `relative_humidity` (%), `pressure` (Pa), `wind_speed` (m/s), `wind_direction` (degrees
-        from north) and `albedo`. The index holds the instants at which the sun is to be computed,
+        from north) and `albedo`; with wind at several heights, `wind_speed_80m` and so on as well.
+        The index holds the instants at which the sun is to be computed,
         in local standard time. It rises by `step_h`, except over a 29 February that the source
         leaves out. A typical year is placed in one calendar year.
     source_years
@@ -33,7 +43,8 @@ class Weather:
     latitude, longitude, elevation
         Degrees north, degrees east and metres; NaN if a source without sunshine gives none.
     utc_offset_h
-        Local standard time minus UTC.
+        Local standard time minus UTC. It is NaN, and the index has no zone, if a source without
+        sunshine gives none.
     wind_height_m
         The height of `wind_speed` above the ground.
     notes
@@ -43,7 +54,7 @@ class Weather:
     """
 
     data: pd.DataFrame = field(repr=False)
-    source_years: np.ndarray[Any, np.dtype[np.int64]] = field(repr=False)
+    source_years: NDArray[np.int64] = field(repr=False)
     step_h: float
     latitude: float
     longitude: float
@@ -65,19 +76,19 @@ class Weather:
         """Return the mean of each whole clock hour, at the mean of its instants."""
         if self.step_h == 1:
             return self
-        rows = _HOUR // self._step
+        rows = HOUR // self._step
         first = -((self._times[0] - self._times[0].floor("h")) // self._step) % rows
         kept = slice(first, first + (len(self.data) - first) // rows * rows)
         if kept.stop <= kept.start:
             raise InputError(f"{self.name} does not cover one whole hour.")
-        means = {}
+        means: dict[Hashable, Floats] = {}
         for name, column in self.data.iloc[kept].items():
             values = column.to_numpy().reshape(-1, rows)
             if name == "wind_direction":
                 means[name] = np.angle(np.exp(1j * np.radians(values)).sum(axis=1), deg=True) % 360
             else:
                 means[name] = values.mean(axis=1)
-        data = pd.DataFrame(means, index=self._times[kept][::rows] + (_HOUR - self._step) / 2)
+        data = pd.DataFrame(means, index=self._times[kept][::rows] + (HOUR - self._step) / 2)
         return replace(self, data=data, source_years=self.source_years[kept][::rows], step_h=1.0)
 
     def without_leap_day(self) -> Weather:
@@ -94,12 +105,24 @@ class Weather:
         """
         times = self._times
         new_year = (times[0] + DAY).normalize().replace(month=1, day=1)
-        whole = self._years_from(
-            new_year + pd.DateOffset(years=int(times[0] >= new_year + self._step))
-        )
+        if self._is_leap_year_cut_short(new_year):
+            note = "The leap year ends on 30 December, so rows from 29 February move a day later."
+            later = times.where(times < new_year + 59 * DAY, times + DAY)
+            return [replace(self, data=self.data.set_axis(later), notes=(*self.notes, note))]
+        begun = times[0] >= new_year + self._step
+        whole = self._years_from(new_year + pd.DateOffset(years=int(begun)))
         if times[0] < new_year + DAY or not whole:
             whole = max(whole, self._years_from(times[0]), key=len)
         return [year._in_one_year() for year in whole]
+
+    def _is_leap_year_cut_short(self, new_year: pd.Timestamp) -> bool:
+        """Whether 8,760 hours from New Year include a leap day, as in files made for SAM."""
+        times = self._times
+        return (
+            len(times) == COMMON_YEAR // self._step
+            and new_year <= times[0] < new_year + self._step
+            and bool(on_leap_day(times).any())
+        )
 
     def _years_from(self, start: pd.Timestamp) -> list[Weather]:
         years = range(main_year(self._times[-1:]) - start.year + 1)

@@ -1,0 +1,150 @@
+"""Tests the stamps against the sun, and settles what the source leaves open."""
+
+from __future__ import annotations
+
+import calendar
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunodds._base.errors import InputError
+from sunodds.weather._options import Stamp, WeatherFormat
+from sunodds.weather._record import Record
+from sunodds.weather._sun import Sun
+from sunodds.weather._sun_fit import Fit, by_closure, by_daylight, wrapped
+from sunodds.weather._timeline import TO_MIDDLE, Timeline
+from sunodds.weather._zones import HOUR, solar_offset_h
+
+_MEANING: dict[Stamp, str] = {
+    "middle": "the instant of its values",
+    "start": "the start of its interval",
+    "end": "the end of its interval",
+}
+_HALF_HOUR_ZONES = (44, 145)  # The longitudes from Iran to central Australia.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The timeline's index, `minutes` later, is `offset_h` ahead of UTC."""
+
+    offset_h: float
+    minutes: float = 0.0
+    stamp: Stamp | None = None
+
+    def after(self, other: Reading) -> float:
+        return self.minutes - other.minutes - 60 * (self.offset_h - other.offset_h)
+
+
+def as_written(timeline: Timeline, longitude: float) -> Reading:
+    return Reading(solar_offset_h(longitude) if timeline.offset_h is None else timeline.offset_h)
+
+
+def aligned(
+    timeline: Timeline, sun: Sun, longitude: float, record: Record, format: WeatherFormat
+) -> Reading:
+    """Return the reading that fits the sun, which is given for the stamps `as_written`."""
+    written = as_written(timeline, longitude)
+    data, step_h = timeline.data, timeline.step / HOUR
+    months = np.asarray(timeline.times.month, dtype=np.intp)
+    daylight = by_daylight(data, sun, months, step_h)
+    fit = by_closure(data, sun, months, step_h) or daylight
+    if fit is None:
+        return written
+    _check_steady(fit, record.name, by_month=True)
+    if len(data) * step_h > 1.5 * 8760:
+        years = np.asarray(timeline.times.year, dtype=np.intp)
+        if yearly := (by_closure if fit.exact else by_daylight)(data, sun, years, step_h):
+            _check_steady(yearly, record.name, by_month=False)
+
+    def error(reading: Reading, fit: Fit = fit) -> float:
+        return abs(wrapped(fit.minutes - reading.after(written)))
+
+    chosen = written
+    if error(written) > fit.noise:
+        readings = _readings(timeline, longitude, format)
+        # Of readings that fit alike, the first is the most usual.
+        nearest = min(map(error, readings))
+        chosen = next(r for r in readings if error(r) <= max(nearest, fit.noise * fit.exact))
+        inside = abs(fit.minutes + 60 * timeline.moved_h) <= 30 * step_h
+        if fit.exact and error(chosen) > fit.noise and inside and not format.stamp:
+            chosen = Reading(written.offset_h, fit.minutes)
+    # Components that were derived at a wrong time close at that time, but daylight shows it.
+    for each in filter(None, (fit, daylight)):
+        if error(chosen, each) > each.limit + 10 * (each is not fit):
+            raise _misfit(each, written, timeline, longitude, record.name, format)
+    if chosen.minutes:
+        record.notes.append(_note(chosen, timeline))
+    return chosen
+
+
+def _readings(timeline: Timeline, longitude: float, format: WeatherFormat) -> list[Reading]:
+    written = as_written(timeline, longitude)
+    zones = [written.offset_h]
+    if timeline.offset_h is None:
+        halves = [0.5] * (_HALF_HOUR_ZONES[0] < longitude < _HALF_HOUR_ZONES[1])
+        zones += [0.0, *(written.offset_h + hours for hours in [1, -1, 2, *halves])]
+    minutes: dict[Stamp | None, float] = {None: 0.0}
+    if not format.stamp:
+        step_h = timeline.step / HOUR
+        minutes |= {s: 60 * (steps * step_h - timeline.moved_h) for s, steps in TO_MIDDLE.items()}
+    return [Reading(zone, shift, stamp) for zone in zones for stamp, shift in minutes.items()]
+
+
+def _note(reading: Reading, timeline: Timeline) -> str:
+    if reading.stamp:
+        return (
+            f"The sun shows that each stamp marks {_MEANING[reading.stamp]}, and it is read so. "
+            f'To confirm that, set weather_format.stamp = "{reading.stamp}".'
+        )
+    minutes = reading.minutes + 60 * timeline.moved_h
+    return (
+        f"The sun shows that the irradiance belongs {abs(minutes):.0f} minutes "
+        f"{'after' if minutes > 0 else 'before'} each stamp, and it is read so. To confirm that, "
+        f'set weather_format.stamp = "middle" and shift_minutes = {minutes:.0f}.'
+    )
+
+
+def _check_steady(fit: Fit, source: str, *, by_month: bool) -> None:
+    lag = {period: wrapped(minutes - fit.minutes) for period, minutes in fit.parts.items()}
+    if not lag:
+        return
+    early, late = min(lag, key=lag.__getitem__), max(lag, key=lag.__getitem__)
+    if (spread := lag[late] - lag[early]) > (25 if fit.exact else 48):
+        names = [calendar.month_name[p] if by_month else str(p) for p in (early, late)]
+        raise InputError(
+            f"{source}: against the sun, the time stamps are {spread:.0f} minutes further ahead in "
+            f"{names[0]} than in {names[1]}. If the clock follows daylight saving, set "
+            'weather_format.time_zone to the zone\'s name, such as "America/Denver". If it was '
+            "reset or has drifted, correct the stamps."
+        )
+
+
+def _misfit(
+    fit: Fit,
+    written: Reading,
+    timeline: Timeline,
+    longitude: float,
+    source: str,
+    format: WeatherFormat,
+) -> InputError:
+    minutes, hours = fit.minutes, round(fit.minutes / 60)
+    causes = []
+    if abs(longitude) > 5 and abs(wrapped(minutes + 8 * longitude)) <= 30 + fit.limit:
+        causes.append(
+            f"If the longitude has the wrong sign, set weather_format.longitude = {-longitude:g}."
+        )
+    if hours and abs(minutes - 60 * hours) <= fit.limit:
+        zone = (written.offset_h - hours + 11) % 24 - 11
+        causes.append(
+            f"If the clock is not UTC{written.offset_h:+g}, but UTC{zone:+g}, set "
+            f"weather_format.time_zone = {zone:g}."
+        )
+    if format.stamp and abs(minutes) <= timeline.step / HOUR * 60 + fit.limit:
+        causes.append(f'Check weather_format.stamp = "{format.stamp}".')
+    evidence = "GHI = DHI + DNI · cos(zenith) closes" if fit.exact else "daylight centres on noon"
+    return InputError(
+        f"{source}: the time stamps do not fit the sun at longitude {longitude:g}: {evidence} only "
+        f"if they are {abs(minutes):.0f} minutes {'later' if minutes > 0 else 'earlier'}. "
+        + "".join(f"{cause} " for cause in causes)
+        + f"To move them, set weather_format.shift_minutes = {minutes + format.shift_minutes:.0f}."
+    )

@@ -1,0 +1,130 @@
+"""Short gaps are interpolated and reported; long ones are refused."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds._base.arrays import Floats
+from sunodds._base.errors import InputError
+from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
+
+LONG_GAP = pd.Timedelta(hours=6)
+_DISPENSABLE = ("albedo", "wind_direction")
+_LOW_SUN = 0.1  # The cosine of the zenith angle below which ratios to the clear sky are noise.
+_LISTED = 4
+
+Gap = tuple[pd.Timestamp, pd.Timestamp]
+
+
+def long_gaps_error(
+    source: str, what: str, gaps: Sequence[Gap], step: pd.Timedelta, remedy: str = ""
+) -> InputError:
+    return InputError(
+        f"{source} lacks {what} {_listed(gaps, step)}. Only gaps under 6 hours are interpolated. "
+        f"Fill {'it' if len(gaps) == 1 else 'them'} from another source{remedy}."
+    )
+
+
+def _listed(gaps: Sequence[Gap], step: pd.Timedelta) -> str:
+    spans = [
+        (
+            f"at {first:%Y-%m-%d %H:%M}"
+            if first == last
+            else f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+        )
+        + f" ({_hours([(first, last)], step)})"
+        for first, last in gaps[:_LISTED]
+    ]
+    more = f" and {len(gaps) - _LISTED:,} more times" if len(gaps) > _LISTED else ""
+    return ", ".join(spans) + more
+
+
+def _hours(gaps: Sequence[Gap], step: pd.Timedelta) -> str:
+    seconds = sum((last - first + step).total_seconds() for first, last in gaps)
+    return f"{round(seconds / 3600, 2):,g} h"
+
+
+def runs_of(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Return the start and the stop of each run of true values, as two columns."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def fill_gaps(
+    data: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    step: pd.Timedelta,
+    cos_zenith: Floats | None,
+    source: str,
+) -> list[str]:
+    """Fill `data` in place, and return notes. `dates` name the rows in messages."""
+    notes = []
+    short: dict[tuple[Gap, ...], list[str]] = {}
+    long: dict[tuple[Gap, ...], list[str]] = {}
+    for name in data.columns[data.isna().any().to_numpy()]:
+        values = data[name].to_numpy(copy=True)
+        runs = runs_of(np.isnan(values))
+        if name in IRRADIANCE and cos_zenith is not None:
+            # Many loggers write nothing at night.
+            lit = np.concatenate([[0], np.cumsum(cos_zenith > _LOW_SUN / 2)])
+            runs = runs[lit[runs[:, 1]] > lit[runs[:, 0]]]
+        too_long = runs[runs[:, 1] - runs[:, 0] >= LONG_GAP / step]
+        listed = too_long if len(too_long) else runs
+        starts = dates[listed[:, 0]]
+        gaps = tuple(zip(starts, starts + (listed[:, 1] - listed[:, 0] - 1) * step, strict=True))
+        if len(too_long) and name in _DISPENSABLE:
+            notes.append(f"{name} is left out, as it is missing {_listed(gaps[:1], step)}.")
+            del data[name]
+        elif len(too_long):
+            long.setdefault(gaps, []).append(name)
+        else:
+            data[name] = _filled(name, values, cos_zenith)
+            if gaps:
+                short.setdefault(gaps, []).append(name)
+    if long:
+        raise InputError(
+            *(
+                str(
+                    long_gaps_error(
+                        source, f"usable {', '.join(names)}", gaps, step, _without(names)
+                    )
+                )
+                for gaps, names in long.items()
+            )
+        )
+    for gaps, names in short.items():
+        what = (
+            "Rows are"
+            if len(names) == len(data.columns) > 1
+            else f"Values of {', '.join(names)} are"
+        )
+        total = f"; {_hours(gaps, step)} in all" if len(gaps) > 1 else ""
+        notes.append(f"{what} missing and interpolated {_listed(gaps, step)}{total}.")
+    return notes
+
+
+def _without(names: list[str]) -> str:
+    if len(names) > 1 or names[0] not in QUANTITIES:
+        return ""
+    return f', or do without it: weather_format.columns.{names[0]} = ""'
+
+
+def _filled(name: str, values: Floats, cos_zenith: Floats | None) -> Floats:
+    missing = np.isnan(values)
+    rows = np.arange(len(values))
+    known = ~missing
+    if name in IRRADIANCE and cos_zenith is not None:
+        # A straight line would cut off noon and light up the night, so follow a clear day's shape.
+        height = np.maximum(cos_zenith, 1e-9)
+        shape = np.exp(-0.14 / height) if name == "dni" else np.maximum(cos_zenith, 0)
+        known &= cos_zenith > _LOW_SUN
+        ratios = values[known] / shape[known]
+        estimate = shape * np.interp(rows, rows[known], ratios) if known.any() else 0.0
+        return np.where(missing, np.minimum(estimate, values[known].max(initial=0)), values)
+    if name == "wind_direction":
+        turned = np.unwrap(values[known], period=360)
+        return np.where(missing, np.interp(rows, rows[known], turned) % 360, values)
+    return np.where(missing, np.interp(rows, rows[known], values[known]), values)

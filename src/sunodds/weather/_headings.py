@@ -1,0 +1,109 @@
+"""Which of a table's columns hold which quantity."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sunodds._base.errors import InputError, suggest
+from sunodds._files.headings import matches, split_unit
+from sunodds.weather._options import WeatherFormat
+from sunodds.weather._quantities import QUANTITIES, key
+
+_HEIGHT = re.compile(r"(?:[ _(]at[ _])?\(?(?<![\d.])(\d{1,3}(?:\.\d+)?) ?m(?![a-z0-9/])\)?", re.I)
+_LONGEST = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column that holds a quantity. A lower `rank` is a less doubtful heading."""
+
+    quantity: str
+    text: str
+    unit: str = ""
+    height_m: float | None = None
+    rank: int = 0
+
+
+@functools.cache
+def _known() -> dict[str, tuple[str, str, int]]:
+    """Return the quantity, unit and rank of each heading, also with a unit joined to it."""
+    return {
+        heading + spelling: (name, unit, rank)
+        for with_unit in (True, False)
+        for name, quantity in QUANTITIES.items()
+        for rank, heading in enumerate(quantity.headings.split())
+        for spelling, unit in (quantity.spellings.items() if with_unit else [("", "")])
+        # Two short pieces would make words such as "psbar" or "dfw" out of anything.
+        if not spelling or len(heading + spelling) > 3 or spelling == "%"
+    }
+
+
+def recognise(text: str) -> Heading | None:
+    if len(text) > _LONGEST:
+        return None
+    height = _HEIGHT.search(text)
+    height_m = float(height[1]) if height else None
+    bare = _HEIGHT.sub("", text, count=1).strip()
+    for name, unit in ((text, ""), (bare, ""), split_unit(bare)):
+        if known := _known().get(key(name)):
+            return Heading(known[0], text, unit or known[1], height_m, known[2])
+    return None
+
+
+def choose_columns(names: Sequence[str], format: WeatherFormat, source: str) -> dict[str, Heading]:
+    """Return the columns to read, by their name in `Weather.data`."""
+    named = {
+        quantity: names[position_of(heading, names, source)]
+        for quantity, heading in format.columns.items()
+        if heading
+    }
+    found = [
+        heading
+        for heading in map(recognise, names)
+        if heading and heading.quantity not in format.columns and heading.text not in named.values()
+    ]
+    for quantity, text in named.items():
+        if quantity != "time":
+            height = _HEIGHT.search(text)
+            unit = QUANTITIES[quantity].find_unit(written := split_unit(text)[1]) and written
+            found.append(Heading(quantity, text, unit or "", float(height[1]) if height else None))
+    winds = {h.height_m: h for h in found if h.quantity == "wind_speed" and h.height_m}
+    # Beside sunshine, wind and temperature serve the modules, which are near the ground.
+    sunny = any(heading.quantity in ("ghi", "dni") for heading in found)
+    height_m = format.wind_height_m or (min if sunny else max)(winds, default=10.0)
+    if len(winds) > 1 and height_m not in winds:
+        raise InputError(
+            f"{source} has wind at {', '.join(f'{h:g}' for h in winds)} m. "
+            "Set weather_format.wind_height_m to one of these."
+        )
+    chosen = {
+        quantity: _best(rivals, height_m, source)
+        for quantity in QUANTITIES
+        if (rivals := [heading for heading in found if heading.quantity == quantity])
+    }
+    if len(winds) > 1:
+        chosen |= {f"wind_speed_{height:g}m": heading for height, heading in winds.items()}
+    return chosen
+
+
+def _best(rivals: list[Heading], height_m: float, source: str) -> Heading:
+    def doubt(heading: Heading) -> tuple[float, int]:
+        return abs((heading.height_m or 2.0) - height_m), heading.rank
+
+    best, *others = sorted(rivals, key=doubt)
+    if others and (others[0].height_m, others[0].rank) == (best.height_m, best.rank):
+        raise InputError(
+            f"{source}: both {best.text} and {others[0].text} look like {best.quantity}. "
+            f"Remove one, or name the right one in weather_format.columns.{best.quantity}."
+        )
+    return best
+
+
+def position_of(heading: str, names: Sequence[str], source: str) -> int:
+    if found := matches(heading, names):
+        return found[0]
+    hint = suggest(heading, filter(None, names)) or "Check weather_format.columns."
+    raise InputError(f"{source} has no column {heading}. {hint}")

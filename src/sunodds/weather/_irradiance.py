@@ -1,0 +1,163 @@
+"""Checks irradiance against what the sun allows, and completes its three components."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds._base.arrays import Floats
+from sunodds._base.errors import InputError
+from sunodds.weather._gaps import runs_of
+from sunodds.weather._quantities import IRRADIANCE
+from sunodds.weather._record import Record
+from sunodds.weather._sun import Sun
+from sunodds.weather._sun_fit import CLOSES
+from sunodds.weather._values import too_many
+
+_HIGH_SUN = 0.3  # The cosine of the zenith angle above which clearness means something.
+_LOWEST_BEAM = 0.05  # The cosine below which dividing by it would turn noise into DNI.
+_UNCHECKED = "For made-up data, set weather_format.check_sun = false."
+
+
+def check_irradiance(
+    data: pd.DataFrame, dates: pd.DatetimeIndex, sun: Sun, step_h: float, record: Record
+) -> None:
+    """Refuse irradiance that cannot be the site's; blank single impossible values in place."""
+    cos_zenith = sun.cos_zenith
+    impossible = _impossible(data, sun, step_h)
+    anywhere = np.any(list(impossible.values()), axis=0)
+    if too_many(anywhere):
+        mirrored = np.any(list(_impossible(data, sun.across_equator(), step_h).values()), axis=0)
+        raise InputError(
+            f"{record.name}: {anywhere.sum():,} rows have more irradiance than is possible with "
+            f"the sun where it then is, first on {dates[anywhere][0]:%Y-%m-%d at %H:%M}. "
+            + _remedy(wrong_hemisphere=not too_many(mirrored))
+        )
+    for name, wrong in impossible.items():
+        if wrong.any():
+            data.loc[wrong, name] = np.nan
+            record.notes.append(
+                f"Values of {name} above the physical limit for the sun's height are taken as "
+                f"missing ({wrong.sum():,}), first on {dates[wrong][0]:%Y-%m-%d at %H:%M}."
+            )
+    if all(name in data for name in IRRADIANCE):
+        _check_closure(data, sun, record)
+    if "ghi" in data:
+        ghi = data["ghi"].to_numpy()
+        high = (cos_zenith > _HIGH_SUN) & ~np.isnan(ghi)
+        if high.sum() * step_h > 200:
+            _check_clearness(ghi[high] / (sun.normal * cos_zenith)[high], record.name)
+        _check_dark_days(ghi[high] == 0, dates[high], step_h, record)
+
+
+def _remedy(*, wrong_hemisphere: bool) -> str:
+    if wrong_hemisphere:
+        return "The latitude seems to have the wrong sign. Set weather_format.latitude."
+    return f"Check the site, the dates, the units and which column is which. {_UNCHECKED}"
+
+
+def _impossible(data: pd.DataFrame, sun: Sun, step_h: float) -> dict[str, NDArray[np.bool_]]:
+    # The sun at its highest in the row's interval.
+    highest = np.clip(sun.cos_zenith + sun.swing * np.pi / 24 * step_h, 0, 1)
+    reach = sun.normal * highest**1.2
+    limits = {
+        "ghi": 1.5 * reach + 100,
+        "dhi": 0.95 * reach + 50,
+        "dni": np.where(sun.cos_zenith > -0.05 - np.pi / 24 * step_h, sun.normal, 50),
+    }
+    return {name: data[name].to_numpy() > limits[name] for name in IRRADIANCE if name in data}
+
+
+def _closure(data: pd.DataFrame, sun: Sun) -> tuple[float, float]:
+    """Return the mean and the root-mean-square error of DHI + DNI · cos(zenith), over GHI's."""
+    ghi, dni, dhi = (data[name].to_numpy() for name in IRRADIANCE)
+    error = dhi + dni * np.maximum(sun.cos_zenith, 0) - ghi
+    ghi, error = ghi[~np.isnan(error)], error[~np.isnan(error)]
+    if ghi.sum() < 1000:
+        return 0.0, 0.0
+    return float(error.sum() / ghi.sum()), float(np.sqrt(error @ error / (ghi @ ghi)))
+
+
+def _check_closure(data: pd.DataFrame, sun: Sun, record: Record) -> None:
+    bias, scatter = _closure(data, sun)
+    if abs(bias) <= 0.03 and scatter <= CLOSES:
+        return
+    finding = (
+        f"GHI does not match DHI + DNI · cos(zenith): that sum is {bias:+.0%} off in total, and "
+        f"{scatter:.0%} off in a typical row."
+    )
+    mirrored = _closure(data, sun.across_equator())[1] < scatter / 2
+    if mirrored or abs(bias) > 0.15 or scatter > 0.25:
+        raise InputError(f"{record.name}: {finding} {_remedy(wrong_hemisphere=mirrored)}")
+    record.notes.append(f"{finding} Check the latitude and the sensors.")
+
+
+def _check_clearness(clearness: Floats, source: str) -> None:
+    usual, best = np.quantile(clearness, [0.9, 0.995])
+    if best < 0.45:
+        raise InputError(
+            f"{source}: GHI is too weak for W/m²: the clearest hours have {best:.0%} of the "
+            "irradiance above the atmosphere, where 70 to 85% is usual. If it is energy per step, "
+            'set weather_format.units, such as { ghi = "Wh/m2" }. ' + _UNCHECKED
+        )
+    if usual > 0.95:
+        raise InputError(
+            f"{source}: GHI is too strong: a tenth of the hours have over {usual:.0%} of the "
+            "irradiance above the atmosphere, where 85% is rare. Check that it is measured on the "
+            f"horizontal, its unit, and the latitude. {_UNCHECKED}"
+        )
+
+
+def _check_dark_days(
+    dark: NDArray[np.bool_], dates: pd.DatetimeIndex, step_h: float, record: Record
+) -> None:
+    """Zeros under a high sun are an outage, as the darkest cloud lets some light through."""
+    runs = runs_of(dark)
+    runs = runs[(runs[:, 1] - runs[:, 0]) * step_h >= 6]
+    if not len(runs):
+        return
+    count = int(np.diff(runs).sum())
+    first, last = dates[runs[0, 0]], dates[runs[0, 1] - 1]
+    finding = (
+        f"GHI is exactly 0 for {count * step_h:,.0f} hours with the sun high, "
+        f"{count / len(dark):.1%} of such hours, first from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
+    )
+    if count > 0.02 * len(dark):
+        raise InputError(
+            f"{record.name}: {finding} That is a gap filled with zeros. Fill it from another "
+            f"source. {_UNCHECKED}"
+        )
+    record.notes.append(f"{finding} If that is an outage, yields come out too low.")
+
+
+def complete_components(data: pd.DataFrame, cos_zenith: Floats, elevation: float) -> list[str]:
+    """Add to `data` those of GHI, DNI and DHI that follow from the others, and return notes."""
+    absent = [name for name in IRRADIANCE if name not in data]
+    height = np.maximum(cos_zenith, 0)
+    if absent == ["ghi"]:
+        data["ghi"] = data["dhi"] + data["dni"] * height
+    elif absent == ["dni"]:
+        beam = np.maximum(data["ghi"] - data["dhi"], 0) / np.maximum(height, _LOWEST_BEAM)
+        data["dni"] = np.where(height > _LOWEST_BEAM, np.minimum(beam, 1100), 0.0)
+    elif absent == ["dni", "dhi"]:
+        data["dni"] = _dirint(data["ghi"], cos_zenith, elevation)
+    elif absent != ["dhi"]:
+        return []
+    if "dhi" in absent:
+        data["dhi"] = np.maximum(data["ghi"] - data["dni"] * height, 0)
+    if len(absent) == 1:
+        return [f"There is no {absent[0].upper()}; it is computed from the other two components."]
+    return [
+        "There is only GHI; DNI and DHI are estimated from it with the DIRINT decomposition model. "
+        "A year's DNI may be 10% off, so allow for that in the uncertainty."
+    ]
+
+
+def _dirint(ghi: pd.Series, cos_zenith: Floats, elevation: float) -> Floats:
+    from pvlib import atmosphere, irradiance
+
+    zenith = pd.Series(np.degrees(np.arccos(np.clip(cos_zenith, -1, 1))), ghi.index)
+    pressure = atmosphere.alt2pres(elevation)
+    dni = irradiance.dirint(ghi, zenith, ghi.index, pressure).fillna(0).to_numpy()
+    return np.asarray(np.clip(dni, 0, ghi.to_numpy() / np.maximum(cos_zenith, _LOWEST_BEAM)))

@@ -1,0 +1,69 @@
+"""The site, from the lines above a table."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from sunodds._files.grid import Row
+from sunodds._files.headings import split_unit
+from sunodds._files.numbers import BadCell, is_number, proven_mark, to_numbers
+from sunodds.weather._quantities import key
+from sunodds.weather._record import Site
+from sunodds.weather._zones import written_offset
+
+_SPELLINGS = {
+    "latitude": "latitude lat sitelatitude",
+    "longitude": "longitude lon long lng sitelongitude",
+    "elevation": "elevation elev el altitude alt siteelevation",
+    "clock_offset_h": "timezone tz datatimezone utcoffset",
+    "local_offset_h": "localtimezone sitetimezone",
+    "irradiance_offset_h": "irradiancetimeoffset",
+}
+_FIELDS = {spelling: name for name, known in _SPELLINGS.items() for spelling in known.split()}
+_STATEMENT = re.compile(r"([^:=]{1,60})[:=]\s*(.*)")
+_WITH_UNIT = re.compile(r"([-+\d.,]+) ?(?:°? ?([NSEW])|°|m)")
+
+
+def site_field(label: str) -> str | None:
+    """Return the attribute of `Site` that a label names."""
+    name, unit = split_unit(label.strip(": ")) if len(label) < 80 else ("", "")
+    return None if key(unit) in ("ft", "feet") else _FIELDS.get(key(name))
+
+
+def labelled_site(rows: Sequence[Row]) -> Site:
+    """Read "Latitude: 45", or a label with its value to the right of it or below."""
+    cells: dict[str, str] = {}
+    for name, candidates in _labelled(rows):
+        for cell in candidates:
+            if found := _WITH_UNIT.fullmatch(cell):
+                cell = "-" * (found[2] in ("S", "W")) + found[1]
+            elif not is_number(cell) and (hours := written_offset(cell)) is not None:
+                cell = f"{hours:g}"
+            if is_number(cell):
+                cells.setdefault(name, cell)
+    return site_of(cells)
+
+
+def _labelled(rows: Sequence[Row]) -> Iterator[tuple[str, list[str]]]:
+    filled = [row for row in rows if row]
+    for row, below in zip(filled, [*filled[1:], ()], strict=False):
+        for at, cell in enumerate(row[:100]):
+            statement = _STATEMENT.fullmatch(cell)
+            if statement and statement[2] and (name := site_field(statement[1])):
+                yield name, [statement[2]]
+            elif name := site_field(cell):
+                yield name, [*row[at + 1 : at + 2], *below[at : at + 1]]
+
+
+def site_of(cells: Mapping[str, str]) -> Site:
+    """Read cells by attribute of `Site`. One such as "Not Available" gives nothing."""
+    mark = proven_mark(cells.values()) or "."
+    numbers = {}
+    for name, cell in cells.items():
+        # Only an elevation can be so large as to have a thousands separator.
+        own = mark if name == "elevation" else "," if "," in cell else "."
+        with contextlib.suppress(BadCell):
+            numbers[name] = float(to_numbers([cell], proven_mark([cell]) or own, lambda: None)[0])
+    return Site(**numbers)

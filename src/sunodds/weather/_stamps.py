@@ -1,0 +1,208 @@
+"""Time stamps from a table's columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds._base.arrays import Floats
+from sunodds._base.errors import InputError
+from sunodds._files.columns import Kind
+from sunodds._files.dates import is_date, to_dates
+from sunodds._files.headings import split_unit
+from sunodds._files.numbers import BadCell
+from sunodds.weather._calendar import TYPICAL_YEAR, YEARS
+from sunodds.weather._headings import position_of
+from sunodds.weather._options import Stamp, WeatherFormat
+from sunodds.weather._quantities import key
+from sunodds.weather._zones import written_offset
+
+_PARTS = {
+    spelling: spellings[0]
+    for spellings in map(
+        str.split, ("year yr", "month mo", "day dy", "hour hr hours", "minute min minutes")
+    )
+    for spelling in spellings
+}
+_TIME_HEADING = re.compile(r"(?:local|utc)?(?:time|date|datetime|timestamp)(?:utc|local)?")
+_COMPACT = re.compile(r"((?:19|20)\d{6})[:T ]?(\d\d)(\d\d)(?:00)?(Z?)")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d.{0,14}")
+# What spreadsheets make of 24:00: one day after their day zero.
+_END_OF_DAY = re.compile(r"1 day, 0:00:00|(?:1900-01-01|0?1[./]0?1[./]1900)(?: (?:0?0|12):00.*)?")
+_ZONE_IN_HEADING = re.compile(r"(?<![a-z])(?:UTC|GMT)(?: ?[-+][\d:.]+)?(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """`offset_h` is a time zone that the heading gives."""
+
+    clock: pd.DatetimeIndex
+    stamp: Stamp | None = None
+    offset_h: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def is_time_heading(text: str) -> bool:
+    name = key(split_unit(text)[0])
+    return name in _PARTS or bool(_TIME_HEADING.fullmatch(name))
+
+
+def time_columns(
+    names: Sequence[str], samples: Sequence[Sequence[str]], format: WeatherFormat, source: str
+) -> dict[str, str]:
+    """Return the headings of `date` and perhaps `time`, or else of `year` to `minute`.
+
+    `samples` are the first rows of data.
+    """
+    cells = {
+        name: [_spelled_out(row[at]) for row in samples if at < len(row) and row[at]]
+        for at, name in enumerate(names)
+    }
+    parts = {_PARTS[k]: name for name in names if (k := key(split_unit(name)[0])) in _PARTS}
+    dates = [name for name in names if any(map(is_date, cells[name][:3]))]
+    if format.columns.get("time"):
+        dates = [names[position_of(format.columns["time"], names, source)]]
+    if not dates and {"month", "day", "hour"} <= set(parts):
+        return parts
+    dates = dates or [name for name in names if is_time_heading(name) and key(name) not in _PARTS]
+    if not dates:
+        raise InputError(
+            f"{source} has no time stamps. Add a column of dates with times, or the columns Year, "
+            "Month, Day, Hour and Minute; or name the column in weather_format.columns.time."
+        )
+    for name in dates:
+        # A date that a spreadsheet has given a time of 00:00 does not count.
+        if len({cell[cell.find(":") - 2 :] for cell in cells[name] if ":" in cell}) > 1:
+            return {"date": name}
+    for name in names:
+        if name != dates[0] and any(map(_TIME_OF_DAY.fullmatch, cells[name][:3])):
+            return {"date": dates[0], "time": name}
+    return {"date": dates[0]} | {part: parts[part] for part in ("hour", "minute") if part in parts}
+
+
+def kinds_of(columns: Mapping[str, str]) -> dict[str, Kind]:
+    return {
+        name: "text" if part in ("date", "time") else "number" for part, name in columns.items()
+    }
+
+
+def empty_cells(column: pd.Series) -> NDArray[np.bool_]:
+    return np.asarray(column.to_numpy() == "" if column.dtype == object else column.isna())
+
+
+def read_stamps(
+    table: pd.DataFrame, columns: Mapping[str, str], day_first: bool | None, source: str
+) -> Stamps:
+    for name in columns.values():
+        if (empty := empty_cells(table[name])).any():
+            raise InputError(
+                f"{source}, row {table.index[empty][0]}: {name} is empty. "
+                "Fill it in, or remove the row."
+            )
+    if "date" not in columns:
+        return _with_hours(_days(table, columns, source), table, columns, source)
+    clock = _dates(table, columns, day_first, source)
+    if "hour" in columns:
+        return _with_hours(clock.normalize(), table, columns, source)
+    heading = " ".join(columns.values())
+    zone = _ZONE_IN_HEADING.search(heading.replace("_", " "))
+    stamp: Stamp | None = None
+    if re.search(r"start|begin", heading, re.IGNORECASE):
+        stamp = "start"
+    elif re.search(r"(?i:(?<![a-z])end)|End", heading):
+        stamp = "end"
+    return Stamps(clock, stamp, written_offset(zone[0]) if zone else None)
+
+
+def _spelled_out(cell: str) -> str:
+    found = _COMPACT.fullmatch(cell)
+    return f"{found[1]} {found[2]}:{found[3]}{found[4]}" if found else cell
+
+
+def _dates(
+    table: pd.DataFrame, columns: Mapping[str, str], day_first: bool | None, source: str
+) -> pd.DatetimeIndex:
+    def parsed(part: str, spell: Callable[[str], str]) -> pd.DatetimeIndex:
+        column = table[columns[part]]
+        if pd.api.types.is_datetime64_any_dtype(column):
+            return pd.DatetimeIndex(column)
+        rows, cells = pd.factorize(column.to_numpy())
+        try:
+            return to_dates(list(map(spell, cells)), day_first, lambda: None)[rows]
+        except BadCell as bad:
+            raise InputError(
+                f"{source}, row {table.index[rows == bad.position][0]}: {columns[part]} is "
+                f"{cells[bad.position][:40]!r}, {bad.cause}"
+            ) from None
+
+    dates = parsed("date", _spelled_out)
+    if "time" not in columns:
+        return dates
+    times = parsed("time", lambda t: f"2000-01-01 {'24:00' if _END_OF_DAY.fullmatch(t) else t}")
+    elapsed = times.tz_localize(None) - pd.Timestamp("2000-01-01")
+    return (dates.tz_localize(None).normalize() + elapsed).tz_localize(times.tz or dates.tz)
+
+
+def _part(
+    table: pd.DataFrame, heading: str, limits: tuple[int, int], source: str, *, whole: bool = True
+) -> Floats:
+    values = table[heading].to_numpy(dtype=float)
+    wrong = (values < limits[0]) | (values > limits[1]) | (whole & (values % 1 != 0))
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise InputError(
+            f"{source}, row {table.index[at]}: {heading} is {values[at]:g}, but must be a "
+            f"{'whole ' * whole}number from {limits[0]} to {limits[1]}. Correct the time stamp."
+        )
+    return values
+
+
+def _days(table: pd.DataFrame, columns: Mapping[str, str], source: str) -> pd.DatetimeIndex:
+    month = _part(table, columns["month"], (1, 12), source).astype(int)
+    day = _part(table, columns["day"], (1, 31), source).astype(int)
+    written = table[columns["year"]].to_numpy() if "year" in columns else np.zeros(1)
+    if written.min() == written.max() and not YEARS[0] <= written[0] <= YEARS[1]:
+        # Typical years often carry a dummy year, or none.
+        leap = ((month == 2) & (day == 29)).any()
+        year = np.full(len(table), TYPICAL_YEAR + 2 * leap)
+    else:
+        year = _part(table, columns["year"], YEARS, source).astype(int)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    if (wrong := days.astype("datetime64[M]") != months).any():
+        at = int(wrong.argmax())
+        raise InputError(
+            f"{source}, row {table.index[at]}: there is no day {day[at]} in {months[at]}. "
+            "Correct the time stamp."
+        )
+    return pd.DatetimeIndex(days.astype("datetime64[us]"))
+
+
+def _with_hours(
+    days: pd.DatetimeIndex, table: pd.DataFrame, columns: Mapping[str, str], source: str
+) -> Stamps:
+    hour = _part(table, columns["hour"], (0, 24), source, whole=False)
+    minute = np.zeros(len(table))
+    stamp: Stamp | None = None
+    notes = []
+    if "minute" in columns:
+        minute = _part(table, columns["minute"], (0, 60), source, whole=False)
+    if hour.min() == 1 and hour.max() == 24:
+        # Hour 1 is the first hour of the day, and minutes count from its start.
+        hour, minute = hour - 1, minute if minute.any() else minute + 60
+        if minute.min() < minute.max() == 60:
+            notes.append(
+                "Hours run from 1 to 24 and minutes up to 60, so hour 1, minute "
+                f"{minute.min():g} is read as the interval that ends at 00:{minute.min():02.0f}."
+            )
+    elif "minute" not in columns and not (hour % 1).any():
+        stamp = "start"
+    if minute.max() == 60:
+        stamp = "end"
+    elapsed = np.rint(3600 * hour + 60 * minute).astype("timedelta64[s]")
+    return Stamps(days + pd.TimedeltaIndex(elapsed), stamp, notes=notes)

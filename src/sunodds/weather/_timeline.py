@@ -1,0 +1,226 @@
+"""From stamps as written to even steps on one clock."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds._base.errors import InputError
+from sunodds.weather._calendar import COMMON_YEAR, DAY, TYPICAL_YEAR, YEARS, in_year, on_leap_day
+from sunodds.weather._gaps import LONG_GAP, long_gaps_error
+from sunodds.weather._options import Stamp, WeatherFormat
+from sunodds.weather._record import MAX_ROWS, Record
+from sunodds.weather._zones import (
+    HOUR,
+    fixed_zone,
+    localized,
+    parse_zone,
+    standard_offset_h,
+    without_daylight_saving,
+)
+
+TO_MIDDLE: dict[Stamp, float] = {"middle": 0.0, "start": 0.5, "end": -0.5}
+"""Steps from a stamp to the middle of its interval."""
+_JITTER = 0.1  # Of a step: loggers and spreadsheets write 09:59:58 for 10:00.
+
+
+@dataclass
+class Timeline:
+    """`data` is at even steps, with empty rows where the source has none.
+
+    Its index is `offset_h` ahead of UTC (None if unknown), and `moved_h` after the stamps.
+    """
+
+    data: pd.DataFrame
+    source_years: NDArray[np.int64]
+    step: pd.Timedelta
+    offset_h: float | None
+    moved_h: float
+    typical: bool
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.data.index)
+
+    @functools.cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The rows' times as the source has them, for messages."""
+        return _as_written(self.times, self.source_years, self.typical, self.moved_h)
+
+
+def _as_written(
+    times: pd.DatetimeIndex, years: NDArray[np.int64], typical: bool, moved_h: float
+) -> pd.DatetimeIndex:
+    return (in_year(times, years) if typical else times) - pd.Timedelta(
+        seconds=round(3600 * moved_h)
+    )
+
+
+def timeline_of(record: Record, format: WeatherFormat) -> Timeline:
+    """Sort, date and space the record's rows. The record is changed, and gains notes."""
+    _check_span(record)
+    if np.median(np.diff(record.clock.asi8)) < 0:
+        record.keep(slice(None, None, -1))
+    step = _step(record)
+    offset_h = _to_standard_time(record, format, step)
+    moved_h = TO_MIDDLE[format.stamp or record.stamp or "middle"] * (step / HOUR)
+    if record.site.irradiance_offset_h is not None and not format.stamp:
+        moved_h = record.site.irradiance_offset_h
+    record.clock += pd.Timedelta(seconds=round(3600 * moved_h + 60 * format.shift_minutes))
+    _snap(record, step)
+    record.values["year"] = np.asarray(record.clock.year)
+    typical = _fold_typical_year(record, step)
+    if not record.clock.is_monotonic_increasing:
+        record.keep(np.argsort(record.clock.asi8, kind="stable"))
+    _drop_repeats(record)
+    dates = _as_written(record.clock, record.values["year"].to_numpy(), typical, moved_h)
+    data = record.values.set_axis(record.clock).reindex(_even_times(record, dates, step))
+    years = data.pop("year").ffill().bfill().to_numpy(dtype=np.int64)
+    return Timeline(data, years, step, offset_h, moved_h, typical)
+
+
+def _check_span(record: Record) -> None:
+    if len(record.clock) > MAX_ROWS:
+        raise InputError(f"{record.name} has more than {MAX_ROWS:,} rows. Use longer steps.")
+    wall = record.clock.tz_localize(None)
+    if (
+        wrong := (wall < pd.Timestamp(YEARS[0], 1, 1)) | (wall > pd.Timestamp(YEARS[1], 1, 1))
+    ).any():
+        raise InputError(
+            f"{record.name}, row {record.values.index[wrong][0]}: the year is "
+            f"{wall[wrong][0].year}. Correct the time stamp."
+        )
+    record.clock = record.clock.as_unit("us")
+    if wall.min() == wall.max():
+        raise InputError(f"{record.name} has only one time stamp. Weather needs a series.")
+
+
+def _step(record: Record) -> pd.Timedelta:
+    seconds = np.diff(np.sort(record.clock.asi8)) / 1e6
+    seconds = seconds[seconds > 0]
+    minutes, counts = np.unique(np.rint(seconds / 60), return_counts=True)
+    usual = int(minutes[counts.argmax()])
+    if usual > 60:
+        raise InputError(
+            f"{record.name} has a row every {usual / 60:g} hours. Weather must be hourly or finer."
+        )
+    if np.median(seconds) < 55 or not usual or 60 % usual:
+        raise InputError(
+            f"{record.name} has a row every {np.median(seconds):g} seconds. Average it to a "
+            "number of whole minutes that divides an hour."
+        )
+    return pd.Timedelta(minutes=usual)
+
+
+def _to_standard_time(record: Record, format: WeatherFormat, step: pd.Timedelta) -> float | None:
+    """Put the stamps on a clock of fixed offset, and return that if it is known."""
+    site, clock = record.site, record.clock
+    year = int(clock[len(clock) // 2].year)
+    zone = None if format.time_zone is None else parse_zone(format.time_zone)
+    if clock.tz is not None:
+        offset_h = standard_offset_h(clock.tz, year)
+        if zone is not None:
+            site.local_offset_h = standard_offset_h(zone, year)
+        elif site.local_offset_h is None and site.clock_offset_h:
+            site.local_offset_h = site.clock_offset_h
+    elif zone is not None and zone.utcoffset(None) is None:
+        clock, offset_h = localized(clock, zone, record.name), standard_offset_h(zone, year)
+    else:
+        if (standard := without_daylight_saving(clock, step)) is not None:
+            record.clock = standard
+            record.notes.append("The clock follows daylight saving, which is taken out.")
+        return site.clock_offset_h if zone is None else standard_offset_h(zone, year)
+    record.clock = clock.tz_convert(fixed_zone(offset_h)).tz_localize(None)
+    return offset_h
+
+
+def _snap(record: Record, step: pd.Timedelta) -> None:
+    length = step // pd.Timedelta(microseconds=1)
+    phases = record.clock.asi8 % length
+    if (phases == phases[0]).all():
+        return
+    seconds, counts = np.unique(np.rint(phases / 1e6), return_counts=True)
+    errors = (phases - int(seconds[counts.argmax()] * 1e6) + length // 2) % length - length // 2
+    if (stray := np.abs(errors) > _JITTER * length).any():
+        raise InputError(
+            f"{record.name}, row {record.values.index[stray][0]}: the stamp is out of step with "
+            f"the others, which come every {step / HOUR * 60:g} minutes. Give the file one step."
+        )
+    record.clock -= pd.to_timedelta(errors, unit="us")
+
+
+def _fold_typical_year(record: Record, step: pd.Timedelta) -> bool:
+    """Place months that come from different years in one year."""
+    if record.clock.max() - record.clock.min() < COMMON_YEAR + 2 * DAY:
+        return False
+    folded = in_year(record.clock, TYPICAL_YEAR)
+    leap_day = on_leap_day(record.clock)
+    if folded[~leap_day].duplicated().sum() > DAY // step // 2:
+        return False
+    # 28 February, 24:00 of a leap year lands on 1 March, where it belongs. A whole leap day
+    # would land on rows that are there already.
+    spare = leap_day & folded.isin(folded[~leap_day])
+    record.clock = folded
+    if spare.any():
+        record.keep(~spare)
+        record.notes.append("29 February is left out of this typical year.")
+    return True
+
+
+def _drop_repeats(record: Record) -> None:
+    again = np.flatnonzero(np.diff(record.clock.asi8) == 0) + 1
+    if not len(again):
+        return
+    values = np.nan_to_num(record.values.to_numpy(), nan=np.inf)
+    differ = again[(values[again] != values[again - 1]).any(axis=1)]
+    if len(differ):
+        rows = record.values.index
+        raise InputError(
+            f"{record.name}: rows {rows[differ[0] - 1]} and {rows[differ[0]]} have the same time "
+            f"stamp, on {record.clock[differ[0]]:%Y-%m-%d}, but different values. Remove one. If "
+            "the clock follows daylight saving, set weather_format.time_zone to the zone's name, "
+            'such as "Europe/Berlin".'
+        )
+    record.notes.append(
+        f"Repeated rows are left out ({len(again):,}), first row {record.values.index[again[0]]}."
+    )
+    record.keep(np.delete(np.arange(len(values)), again))
+
+
+def _even_times(record: Record, dates: pd.DatetimeIndex, step: pd.Timedelta) -> pd.DatetimeIndex:
+    """Return every step of the record's span, but for a leap day that it leaves out."""
+    clock = record.clock
+    leap_days, gaps = [], []
+    for at in np.flatnonzero(clock[1:] - clock[:-1] - step >= LONG_GAP)[:1000]:
+        start, end = clock[at] + step, clock[at + 1]
+        middle = start + (end - start - step) / 2
+        if DAY <= end - start < DAY + LONG_GAP and (middle.month, middle.day) == (2, 29):
+            leap_days.append(min(max(middle.normalize(), start), end - DAY))
+        else:
+            gaps.append((dates[at] + step, dates[at] + (end - start)))
+    if gaps:
+        raise long_gaps_error(record.name, "rows", gaps, step)
+    if (clock[-1] - clock[0]) // step > MAX_ROWS:
+        raise InputError(f"{record.name} spans more than {MAX_ROWS:,} steps. Use longer ones.")
+    first, last = _completed_ends(clock[0], clock[-1], step)
+    times = pd.date_range(first, last, freq=step, unit="us")
+    for start in leap_days:
+        times = times[(times < start) | (times >= start + DAY)]
+    return times
+
+
+def _completed_ends(
+    first: pd.Timestamp, last: pd.Timestamp, step: pd.Timedelta
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """Widen a span that lacks only a short gap to be whole years."""
+    years = round((last - first) / COMMON_YEAR)
+    short = first + pd.DateOffset(years=years) - last - step
+    if not years or not pd.Timedelta(0) < short < LONG_GAP:
+        return first, last
+    since_new_year = first - first.normalize().replace(month=1, day=1)
+    before = min(short, since_new_year // step * step if since_new_year < DAY else 0 * step)
+    return first - before, last + short - before

@@ -1,0 +1,127 @@
+"""Units, missing-value codes and the physical limits that do not depend on the sun."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds._base.arrays import Floats
+from sunodds._base.errors import InputError, Problems
+from sunodds.weather._headings import Heading
+from sunodds.weather._options import WeatherFormat
+from sunodds.weather._quantities import IRRADIANCE, QUANTITIES, key
+from sunodds.weather._record import Record
+
+MAX_IMPOSSIBLE = 0.01
+"""A greater share of impossible values is no slip of a sensor, but a wrong unit or column."""
+_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9900, 9999, 9999.9, 99_999, 999_999)
+_MISSED = (*IRRADIANCE, "temp_air", "wind_speed")
+_BRIGHTEST_KW = 2.0
+
+
+def standardise(data: pd.DataFrame, record: Record, format: WeatherFormat, step_h: float) -> None:
+    """Convert `data` to standard units in place, with NaN for what is missing or impossible."""
+    problems = Problems()
+    days = len(data) * step_h / 24
+    for name, heading in record.headings.items():
+        with problems.at():
+            values = _standard(data[name], heading, record, format, step_h)
+            if np.isnan(values).all() or (days >= 30 and _is_dummy(name, values)):
+                del data[name]
+                if name in _MISSED:
+                    record.notes.append(f"{heading.text} has no values, and is left out.")
+            else:
+                data[name] = values
+    problems.raise_any()
+    if data.columns.empty:
+        raise InputError(f"{record.name} has no values in its columns of weather.")
+
+
+def _is_dummy(name: str, values: Floats) -> bool:
+    """Whether zeros stand in for a quantity that was not measured."""
+    return name in (*IRRADIANCE, "relative_humidity", "temp_dew") and np.nanmax(np.abs(values)) == 0
+
+
+def _standard(
+    column: pd.Series, heading: Heading, record: Record, format: WeatherFormat, step_h: float
+) -> Floats:
+    quantity = QUANTITIES[heading.quantity]
+    raw = column.to_numpy(dtype=float)
+    coded = np.isin(np.abs(raw), _CODES)
+    if heading.quantity in ("albedo", "pressure"):
+        coded |= raw == 0
+    if heading.quantity == "albedo":
+        coded |= raw == 1
+    name = _unit(raw[~coded & ~np.isnan(raw)], raw, heading, record, format)
+    unit = quantity.units[name]
+    with np.errstate(over="ignore"):
+        # Adding the offset also turns -0.0 into 0.0.
+        values = raw * (unit.scale / step_h if unit.per_step else unit.scale) + unit.offset
+    below, above = quantity.slack
+    beyond = (values < quantity.low - below) | (values > quantity.high + above)
+    # 99.9 °F is a hot day, but -99 or 999 km/h are codes.
+    impossible = beyond & ~coded
+    if impossible.any():
+        first = int(impossible.argmax())
+        limits = f"{quantity.low:,g} to {quantity.high:,g} {quantity.unit}"
+        example = f"{raw[first]:g} on {column.index[first]:%Y-%m-%d}"
+        if too_many(impossible):
+            raise InputError(
+                f"{record.name}: {impossible.sum():,} values of {heading.text}, read as {name}, "
+                f"are outside the physical limits of {limits}, first {example}. If the unit is "
+                f"another, set weather_format.units.{heading.quantity}. If it is a code for a "
+                "missing value, list it in weather_format.missing."
+            )
+        record.notes.append(
+            f"Values of {heading.text} outside the physical limits of {limits} are taken as "
+            f"missing ({impossible.sum():,}), first {example}."
+        )
+    return np.where(beyond, np.nan, np.clip(values, quantity.low, quantity.high))
+
+
+def too_many(impossible: NDArray[np.bool_]) -> bool:
+    return bool(impossible.sum() > max(2, MAX_IMPOSSIBLE * len(impossible)))
+
+
+def _unit(
+    plain: Floats, raw: Floats, heading: Heading, record: Record, format: WeatherFormat
+) -> str:
+    """Return the unit that the study or the file states, or that the `plain` values imply."""
+    quantity = QUANTITIES[heading.quantity]
+    written = format.units.get(heading.quantity, heading.unit)
+    stated = quantity.find_unit(written)
+    if stated is None and key(written):
+        raise InputError(
+            f"{record.name}: {heading.text} is in {written[:30]!r}, which is no known unit of "
+            f"{heading.quantity}. Set weather_format.units.{heading.quantity} to one of "
+            f"{', '.join(quantity.units)}."
+        )
+    if heading.quantity == "pressure" and not len(plain):
+        plain = raw[raw == 999]  # A constant 999 hPa is no code.
+    if heading.quantity in format.units or not len(plain):
+        return stated or quantity.unit
+    middle = float(np.median(plain))
+    guesses = [
+        name
+        for name in (*([stated] if stated else []), *quantity.guesses)
+        if quantity.low
+        <= middle * quantity.units[name].scale + quantity.units[name].offset
+        <= quantity.high
+    ]
+    unit = next(iter(guesses), stated or quantity.unit)
+    if not stated and heading.quantity in IRRADIANCE and _in_kilowatts(plain, record):
+        unit = "kW/m2"
+    elif heading.quantity == "relative_humidity" and 0 < plain.max() <= 1.1:
+        unit = "fraction"
+    if unit != (stated or unit) or (unit == "kW/m2" and not stated):
+        record.notes.append(f"{heading.text} is read as {unit}, by the size of its values.")
+    return unit
+
+
+def _in_kilowatts(plain: Floats, record: Record) -> bool:
+    if plain.max() >= _BRIGHTEST_KW:
+        return False
+    # A dull day's DNI is as small in W/m², so all the components must be.
+    light = record.values[[name for name in IRRADIANCE if name in record.values]].to_numpy()
+    return bool(0.1 < light[(light > 0) & ~np.isin(light, _CODES)].max(initial=0) < _BRIGHTEST_KW)
