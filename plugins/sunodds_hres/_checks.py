@@ -1,0 +1,139 @@
+"""Options that need each other or exclude each other, found before anything runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sunodds import InputError, ModelContext
+from sunodds_hres._costs import prices_among
+from sunodds_hres._options import HresOptions
+from sunodds_hres._site import Site
+from sunodds_hres._values import Numbers, Values
+
+_CUBIC = ("cut_in_m_s", "rated_m_s", "cut_out_m_s")
+_SPEEDS = ("hub_height_m", "measured_height_m", "shear", "speed_scale")
+_ARRAY = ("tilt", "azimuth", "temperature_coefficient")
+_SHORTEST_YEAR_H = 364 * 24
+
+
+def check_options(options: HresOptions, numbers: Numbers, context: ModelContext) -> None:
+    """Check what needs no file."""
+    problems = [*_of_outages(options, numbers), *_of_sources(options, numbers)]
+    problems += _of_costs(options, numbers, context)
+    if options.life_years > 1 and context.years > 1:
+        problems.append(
+            "life_years and the study's years both ask for a life. Keep years for a row of each "
+            "year, or life_years for one row of means."
+        )
+    if options.dispatch == "load_following" and "setpoint_soc" in numbers.given:
+        context.warn('setpoint_soc has no effect unless dispatch = "cycle_charging".')
+    # Fed numbers are NaN here, and so contradict nothing.
+    unknown = {name: np.full((1, 1), np.nan) for name in numbers.fed}
+    for wrong, cause in Values(numbers.table, unknown, 1).conflicts():
+        problems += [f"{cause}. Change one of them."] if np.any(wrong) else []
+    if problems:
+        raise InputError(*problems)
+
+
+def check_period(options: HresOptions, numbers: Numbers, site: Site, context: ModelContext) -> None:
+    """Check what depends on the series."""
+    hours, years = site.calendar.hours, max(options.life_years, context.years)
+    is_year = _SHORTEST_YEAR_H <= hours <= 366 * 24
+    if not is_year and options.synthetic:
+        raise InputError(f"synthetic: it is fitted to whole years, and the load has {hours:,g} h.")
+    if not is_year and years > 1:
+        raise InputError(f"a life needs a whole year of load, and the load has {hours:,g} h.")
+    if not is_year and prices_among(numbers.given):
+        context.warn(f"The costs take the simulated {hours:,g} h as typical of the whole year.")
+    periods = options.grid.periods if options.grid else []
+    if not site.calendar.dated and any(period.days != "all" for period in periods):
+        raise InputError(
+            "grid.periods: days needs the dates of one year of load. Give the load time stamps."
+        )
+    heights = {"wind.hub_height_m", "wind.measured_height_m"} & numbers.given
+    if heights == {"wind.hub_height_m"} and np.isnan(site.wind_height_m):
+        raise InputError("wind.hub_height_m needs wind.measured_height_m, that of the speeds.")
+    if "wind.hub_height_m" not in heights and site.wind_height_m <= 10:
+        context.warn(
+            f"The turbines get the wind as measured at {site.wind_height_m:g} m, which is weaker "
+            "than at a hub. Set wind.hub_height_m."
+        )
+    ageing = sorted({"pv.degradation", "wind.degradation", "load.growth"} & numbers.given)
+    if years == 1 and ageing:
+        context.warn(
+            f"{' and '.join(ageing)} changes nothing in a single year, nor its costs. Set "
+            "life_years to simulate a life."
+        )
+    if options.synthetic and len(site.calendar.labels) == 1 and (options.pv or options.wind):
+        context.warn(
+            "The synthetic years are fitted to one year, whose monthly means they take as the "
+            "climate. Real years differ more. Give several years, or add an uncertain factor."
+        )
+
+
+def _of_outages(options: HresOptions, numbers: Numbers) -> Iterator[str]:
+    for part in options.parts:
+        given = {name.removeprefix(f"{part}.") for name in numbers.given}
+        for name in ("mttf_h", "start_failure"):
+            if name in given and "mttr_h" not in given:
+                yield f"{part}.{name} needs {part}.mttr_h, the mean time to repair."
+        if "mttr_h" in given and not given & {"mttf_h", "start_failure"}:
+            yield f"{part}.mttr_h needs {part}.mttf_h, the mean time to failure."
+        for kind, mean in (("failure", "mttf_h"), ("repair", "mttr_h")):
+            laws = [name for name in (f"{kind}_shape", f"{kind}_sigma") if name in given]
+            if len(laws) > 1:
+                yield f"{part}: {laws[0]} is for Weibull, {laws[1]} for lognormal. Keep one."
+            elif laws and mean not in given:
+                yield f"{part}.{laws[0]} needs {part}.{mean}."
+
+
+def _of_sources(options: HresOptions, numbers: Numbers) -> Iterator[str]:
+    def idle(part: str, names: tuple[str, ...], reason: str) -> Iterator[str]:
+        for name in names:
+            written = getattr(getattr(options, part), name) is not None
+            key = f"{part}.{name}"
+            if key in numbers.given or (key not in numbers.table and written):
+                yield f"{key} has no effect with {part}.{reason}. Remove one of them."
+
+    pv, wind = options.pv, options.wind
+    if pv and pv.profile:
+        yield from idle("pv", (*_ARRAY, "weather"), "profile")
+    if wind and wind.profile:
+        yield from idle("wind", (*_CUBIC, *_SPEEDS, "speed", "curve", "weather"), "profile")
+    elif wind:
+        yield from idle("wind", _CUBIC if wind.curve else (), "curve")
+        yield from idle("wind", ("weather",) if wind.speed else (), "speed")
+        if "wind.shear" in numbers.given and "wind.hub_height_m" not in numbers.given:
+            yield "wind.shear needs wind.hub_height_m."
+    if wind and not wind.curve and "wind.power_kw" not in numbers.given:
+        yield "wind.power_kw is missing. Add the rated power of one turbine, or a curve."
+
+
+def _of_costs(options: HresOptions, numbers: Numbers, context: ModelContext) -> Iterator[str]:
+    prices, given = prices_among(numbers.given), numbers.given
+    years = max(options.life_years, context.years)
+    if not prices:
+        return
+    needed = ["economics.discount_rate", *(["economics.project_years"] if years == 1 else [])]
+    if missing := [name for name in needed if name not in given]:
+        yield (
+            f"{prices[0]} asks for costs, which need {' and '.join(missing)}. Add, say, "
+            "economics = { discount_rate = 0.05, project_years = 25 }."
+        )
+    project = "economics.project_years"
+    if years > 1 and project in given and numbers.table[project].value != years:
+        yield f"{project} differs from the simulated life of {years} years. Remove it."
+    for part in options.parts:
+        own = {name.removeprefix(f"{part}.") for name in given if name.startswith(f"{part}.")}
+        sized = "power_kw" in own or part not in ("battery", "converter", "grid")
+        if not sized and own & {"cost_per_kw", "om_per_kw_year"}:
+            yield f"{part} has a cost per kW, which needs {part}.power_kw."
+        burns = bool(own & {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h"})
+        if "fuel_price_per_l" in own and not burns:
+            yield f"{part}.fuel_price_per_l needs {part}.fuel_l_per_kwh."
+        if burns and "fuel_price_per_l" not in own:
+            context.warn(f"{part} has no fuel_price_per_l, so the costs count its fuel as free.")
+        elif part != "converter" and not prices_among(own):
+            context.warn(f"{part} has no cost or price, so the costs count it as free.")

@@ -1,0 +1,48 @@
+"""Work that scenarios share, kept within a bound on memory."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_BYTES = 200 * 2**20
+
+
+class _Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+_Kept = TypeVar("_Kept", bound=_Sized)
+# Scenarios that change an option have models of their own, so the store belongs to the process.
+_store: OrderedDict[Hashable, _Sized] = OrderedDict()
+_lock = threading.Lock()
+
+
+def remembered(key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+    """Return `make()`, which `key` must determine and nobody may change."""
+    with _lock:
+        if key in _store:
+            _store.move_to_end(key)
+            return cast(_Kept, _store[key])
+    made = make()
+    with _lock:
+        _store[key] = made
+        excess = sum(kept.nbytes for kept in _store.values()) - MOST_BYTES
+        while excess > 0:
+            excess -= _store.popitem(last=False)[1].nbytes
+    return made
+
+
+def digest(*arrays: NDArray[Any]) -> bytes:
+    hasher = hashlib.sha256()
+    for array in arrays:
+        hasher.update(f"{array.shape}{array.dtype}".encode())
+        hasher.update(np.ascontiguousarray(array).tobytes())
+    return hasher.digest()

@@ -1,0 +1,110 @@
+"""The `hres` model."""
+
+from __future__ import annotations
+
+import importlib.metadata
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sunodds import Batch, Declaration, Model, ModelContext
+from sunodds_hres._checks import check_options, check_period
+from sunodds_hres._costs import prices_among
+from sunodds_hres._numbers import numbers_of
+from sunodds_hres._options import PARTS, HresOptions
+from sunodds_hres._outputs import declared_outputs, output_values
+from sunodds_hres._parts import Economics, Generator, Period
+from sunodds_hres._simulator import Runs, Simulator
+from sunodds_hres._site import Site
+from sunodds_hres._sources import Load
+from sunodds_hres._state import LANES
+from sunodds_hres._values import Numbers, Values
+
+# Enough that the work in Python is lost among the kernel's, and few enough to share among threads.
+_YEARS_IN_A_BATCH = 1024
+_MANY_GEOMETRIES = 20
+
+
+class Hres(Model[HresOptions]):
+    """A hybrid system of PV, wind, battery, generators and grid: reliability, dispatch and cost.
+
+    One run is one year, or one life, simulated step by step with random failures and repairs.
+    """
+
+    @classmethod
+    def catalogue(cls, options: Mapping[str, Any]) -> Declaration:
+        kinds = {"": HresOptions, "load.": Load, **{f"{name}.": PARTS[name] for name in PARTS}}
+        kinds |= {"grid.PERIOD.": Period, "GENERATOR.": Generator, "economics.": Economics}
+        parameters = {
+            name: number.parameter
+            for prefix, kind in kinds.items()
+            for name, number in numbers_of(prefix, kind, None, used=False)
+        }
+        outputs = declared_outputs(None, costs=True, fuel=True)
+        return Declaration(parameters=parameters, outputs=outputs)
+
+    def declare(self, context: ModelContext) -> Declaration:
+        options = self.options
+        numbers = self._numbers = Numbers(options, context)
+        check_options(options, numbers, context)
+        site = Site(options, context)
+        check_period(options, numbers, site, context)
+        years = max(options.life_years, context.years)
+        self.simulator = Simulator(options, site, years)
+        self.rows_per_run = context.years
+        self._costs = bool(prices_among(numbers.given))
+        # A life in one row needs more years than one input can choose, so it draws its own.
+        chosen = options.life_years == 1 or context.feeds("weather_year")
+        weather = self._weather = site.weather_years if chosen and not options.synthetic else None
+        keys = {name.rpartition(".")[2] for name in numbers.given}
+        resamples = len(site.calendar.labels) > 1 and weather is None
+        self.stochastic = bool(keys & {"mttf_h", "start_failure"} or options.synthetic or resamples)
+        burns = bool(keys & {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h"})
+        self._outputs = declared_outputs(options, costs=self._costs, fuel=burns)
+        libraries = ["numba", *(["pvlib"] if site.computes_pv else [])]
+        return Declaration(
+            parameters={**numbers.parameters, **(weather.parameters if weather else {})},
+            inputs=weather.inputs if weather else {},
+            outputs=self._outputs,
+            stochastic=self.stochastic,
+            batch_size=max(_YEARS_IN_A_BATCH // years // LANES, 1) * LANES * context.years,
+            whole_lives=True,
+            threads=True,
+            versions={name: importlib.metadata.version(name) for name in libraries},
+            analyses=("reliability", *(["synthetic_weather"] if options.synthetic else [])),
+        )
+
+    def runs(self, batch: Batch) -> Runs:
+        """Return the batch as the simulator takes it."""
+        shape = (batch.size // self.rows_per_run, self.rows_per_run)
+        fed = self._numbers.fed & batch.values.keys()
+        columns = {name: np.asarray(batch[name], dtype=float).reshape(shape) for name in fed}
+        values = Values(self._numbers.table, columns, shape[0])
+        values.check_lasting()
+        seeds = batch.seeds[:: shape[1]] if self.stochastic else np.zeros(shape[0], np.uint64)
+        picks = None
+        if self._weather:
+            places = {label: place for place, label in enumerate(self._weather.years)}
+            picks = np.array([places[label] for label in self._weather.labels(batch)])
+        return Runs(values, seeds, None if picks is None else picks.reshape(shape))
+
+    def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        runs = self.runs(batch)
+        for wrong, cause in runs.values.conflicts():
+            batch.fail(np.repeat(wrong, self.rows_per_run), cause)
+        if len(self.simulator.geometries(runs.values)) > _MANY_GEOMETRIES:
+            batch.warn(
+                "Each distinct pv.tilt, pv.azimuth or pv.temperature_coefficient needs its own "
+                "pvlib calculation, which is slow. A discrete distribution of a few values is fast."
+            )
+        totals = self.simulator.totals(runs)
+        found = output_values(self.simulator, runs.values, totals, costs=self._costs)
+        if self._costs:
+            nothing = ~found["served_kwh"].any(axis=1)
+            batch.fail(
+                np.repeat(nothing, self.rows_per_run), "nothing is served, so there is no lcoe"
+            )
+        shape = (runs.values.runs, self.rows_per_run)
+        return {name: np.broadcast_to(found[name], shape).ravel() for name in self._outputs}

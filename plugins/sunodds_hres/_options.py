@@ -1,0 +1,80 @@
+"""The options of the `hres` model."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sunodds import Share
+from sunodds_hres._numbers import number
+from sunodds_hres._parts import Battery, Converter, Economics, Generator, Grid, Part, Pv, Wind
+from sunodds_hres._sources import Load, MayReadWeather, Synthetic
+
+PARTS: dict[str, type[Part]] = {
+    "pv": Pv,
+    "wind": Wind,
+    "battery": Battery,
+    "converter": Converter,
+    "grid": Grid,
+}
+
+
+class HresOptions(MayReadWeather):
+    load: Load
+    """The demand. Its length is the simulated period."""
+    pv: Pv | Literal[False] | None = None
+    """A PV array. Here as for the other parts, false drops it."""
+    wind: Wind | Literal[False] | None = None
+    """Wind turbines."""
+    battery: Battery | Literal[False] | None = None
+    """A battery."""
+    converter: Converter | Literal[False] | None = None
+    """What links the battery to the load. Without it the link is ideal."""
+    generators: list[Generator] = Field(default_factory=list)
+    """Generators, in the order in which they start."""
+    grid: Grid | Literal[False] | None = None
+    """A grid connection."""
+    dispatch: Literal["load_following", "cycle_charging"] = "load_following"
+    """Whether generators cover only the deficit, or run at full power and charge the battery."""
+    setpoint_soc: Share = number(0.8, "", 0, 1)
+    """State of charge up to which cycle charging runs."""
+    synthetic: Synthetic | Literal[False] | None = None
+    """Draw each year's weather and load from a process fitted to the series; true or a table."""
+    step_h: float | None = Field(None, ge=1 / 60, le=1)
+    """The simulation's step; by default the finest of the series'."""
+    life_years: int = Field(1, ge=1, le=100)
+    """Years in a row that each run simulates. Its outputs are then means over them."""
+    long_outage_h: float = number(0, "h")
+    """Duration that an outage must exceed to count as long."""
+    economics: Economics | None = None
+    """Discounting; needed with any cost or price."""
+
+    @field_validator("synthetic", "grid", "converter", mode="before")
+    @classmethod
+    def _true_is_the_defaults(cls, written: Any) -> Any:
+        return {} if written is True else written
+
+    @field_validator("generators", mode="before")
+    @classmethod
+    def _false_is_none(cls, written: Any) -> Any:
+        return [] if written is False else written
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        taken = {*PARTS, "load", "economics"}
+        for generator in self.generators:
+            if generator.name in taken or "." in generator.name:
+                raise ValueError(
+                    f"generators: the name {generator.name!r} is taken or holds a dot. "
+                    "Give each generator a name of its own"
+                )
+            taken.add(generator.name)
+        return self
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        """The parts that the system has, by name."""
+        named = {name: getattr(self, name) for name in PARTS}
+        named |= {generator.name: generator for generator in self.generators}
+        return {name: part for name, part in named.items() if part}

@@ -1,0 +1,171 @@
+"""Failures and repairs.
+
+Each unit has two clocks in each lane: one for its own failures, and one, half the array further
+on, for the repair after a failed start. A clock waits in the list of the step at which its state
+is next read as changed: `due[step]` is the first of that list, and `link` leads to the others.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sunodds_hres._jit import inner, random_bits
+from sunodds_hres._state import LANES
+
+
+@inner
+def _uniform(clock: Any) -> Any:
+    clock.draws += 1
+    return (np.int64(random_bits(clock.key, clock.draws) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inner
+def _normal(clock: Any) -> Any:
+    return math.sqrt(-2 * math.log(_uniform(clock))) * math.cos(2 * math.pi * _uniform(clock))
+
+
+@inner
+def _gamma(clock: Any, shape: float) -> Any:
+    """Marsaglia and Tsang's method, for a shape of at least 1."""
+    offset = shape - 1 / 3
+    while True:
+        normal = _normal(clock)
+        root = 1 + normal / math.sqrt(9 * offset)
+        cube = root * root * root
+        if cube > 0 and math.log(_uniform(clock)) < (
+            normal * normal / 2 + offset * (1 - cube + math.log(cube))
+        ):
+            return offset * cube
+
+
+@inner
+def _duration(clock: Any, group: Any, lane: int) -> Any:
+    """Draw how long the clock's present state lasts."""
+    state = clock.down
+    scale, shape, sigma = (
+        group.scale[state, lane],
+        group.shape[state, lane],
+        group.sigma[state, lane],
+    )
+    if sigma >= 0:
+        return scale * math.exp(sigma * _normal(clock))
+    exponential = -math.log(_uniform(clock))
+    return scale * (exponential if shape == 1 else exponential ** (1 / shape))
+
+
+@inner
+def _remainder(clock: Any, group: Any, lane: int) -> Any:
+    """Draw what is left of a state met at a random instant: a share of a length-biased duration."""
+    state = clock.down
+    scale, shape, sigma = (
+        group.scale[state, lane],
+        group.shape[state, lane],
+        group.sigma[state, lane],
+    )
+    if sigma >= 0:
+        return _uniform(clock) * scale * math.exp(sigma * (sigma + _normal(clock)))
+    if shape == 1:
+        return -scale * math.log(_uniform(clock))
+    return _uniform(clock) * scale * _gamma(clock, 1 + 1 / shape) ** (1 / shape)
+
+
+@inner
+def _enlist(clocks: Any, index: int, due: Any, earliest: int, step_h: float) -> None:
+    steps = clocks[index].change_h / step_h
+    if steps <= len(due) - 1:
+        step = max(math.ceil(steps), earliest)
+        if step < len(due):
+            clocks[index].link = due[step]
+            due[step] = index
+
+
+@inner
+def start_in_steady_state(groups: Any, clocks: Any, seeds: Any, unit_keys: Any) -> None:
+    half = len(clocks) // 2
+    for number in range(len(groups)):
+        group = groups[number]
+        for lane in range(LANES):
+            group.up[lane] = group.count[lane]
+            for unit in range(group.units):
+                index = (group.first_unit + unit) * LANES + lane
+                clock, starter = clocks[index], clocks[half + index]
+                clock.group = starter.group = number
+                clock.change_h = starter.change_h = math.inf
+                key = seeds[lane] ^ unit_keys[group.first_unit + unit]
+                clock.key, starter.key = random_bits(key, 1), random_bits(key, 2)
+                mttf, mttr = group.mean[0, lane], group.mean[1, lane]
+                if unit >= group.count[lane]:
+                    clock.down = 1
+                elif mttf < math.inf:
+                    clock.down = _uniform(clock) < mttr / (mttf + mttr)
+                    clock.change_h = _remainder(clock, group, lane)
+                    group.up[lane] -= clock.down
+
+
+@inner
+def begin_year(clocks: Any, due: Any, year: int, step_h: float) -> None:
+    for step in range(len(due)):
+        due[step] = -1
+    for index in range(len(clocks)):
+        if year:
+            clocks[index].change_h -= len(due) * step_h
+        _enlist(clocks, index, due, 0, step_h)
+
+
+@inner
+def fail_and_repair(groups: Any, clocks: Any, due: Any, step: int, step_h: float) -> None:
+    """Bring the units that are due to their state at the start of the step."""
+    half = len(clocks) // 2
+    index = np.int64(due[step])
+    while index >= 0:
+        clock, lane = clocks[index], index % LANES
+        following, group, was_down = clock.link, groups[clock.group], clock.down
+        if index >= half:
+            other = clocks[index - half]
+            clock.down, clock.change_h = 0, math.inf
+        else:
+            other = clocks[index + half]
+            while clock.change_h / step_h <= step:
+                clock.down = 1 - clock.down
+                clock.change_h += _duration(clock, group, lane)
+            if clock.down and clock.running:
+                clock.running = 0
+                group.running[lane] -= 1
+            _enlist(clocks, index, due, step + 1, step_h)
+        if not other.down:
+            group.up[lane] += was_down - clock.down
+        index = np.int64(following)
+
+
+@inner
+def try_starts(group: Any, clocks: Any, due: Any, step: int, setup: Any) -> None:
+    """Start or stop units until `wanted` run. One that fails to start goes for repair."""
+    half = len(clocks) // 2
+    for lane in range(LANES):
+        if group.running[lane] == group.wanted[lane]:
+            continue
+        for unit in range(group.units - 1, -1, -1):
+            clock = clocks[(group.first_unit + unit) * LANES + lane]
+            if clock.running and group.running[lane] > group.wanted[lane]:
+                clock.running = 0
+                group.running[lane] -= 1
+        for unit in range(group.units):
+            index = (group.first_unit + unit) * LANES + lane
+            clock, starter = clocks[index], clocks[half + index]
+            if group.running[lane] >= group.wanted[lane]:
+                break
+            if clock.running or clock.down or starter.down:
+                continue
+            # The draw belongs to the step, so designs that both start a unit then fare alike.
+            starter.draws = 4 * (setup.year * len(due) + step)
+            if _uniform(starter) < group.start_failure[lane]:
+                starter.down = 1
+                starter.change_h = step * setup.step_h + _duration(starter, group, lane)
+                group.up[lane] -= 1
+                _enlist(clocks, half + index, due, step + 1, setup.step_h)
+            else:
+                clock.running = 1
+                group.running[lane] += 1

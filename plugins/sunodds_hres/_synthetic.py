@@ -1,0 +1,151 @@
+"""Draws synthetic years: a Gaussian process, mapped through each hour's distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from sunodds_hres._jit import inner, kernel, random_bits, source_stamp
+from sunodds_hres._memo import remembered
+from sunodds_hres._state import LANES
+
+Singles = NDArray[np.float32]
+
+SCORES = np.linspace(-4, 4, 65)
+"""The normal scores at which each distribution's quantiles are tabulated."""
+
+_LAST, _PER_SCORE = len(SCORES) - 1, (len(SCORES) - 1) / (SCORES[-1] - SCORES[0])
+# One random word makes all six innovations of a step, from ten bits each.
+_LEVELS = 1024
+_NORMALS = special.ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS)
+_NORMALS = (_NORMALS / _NORMALS.std()).astype(np.float32)
+_WORK = np.dtype(
+    [("noise", "f4", (6, LANES)), ("state", "f4", (6, LANES)), ("place", "f4", LANES)], align=True
+)
+
+
+def year_keys(seeds: NDArray[np.uint64], year: int) -> NDArray[np.uint64]:
+    """Return each run's key for the weather of one year."""
+    with np.errstate(over="ignore"):
+        keys: NDArray[np.uint64] = random_bits.py_func(seeds, year + 1)  # type: ignore[attr-defined]
+    return keys
+
+
+@dataclass(frozen=True)
+class Process:
+    """Each channel's normal score is the sum of a fast and a slow autoregressive part.
+
+    Attributes
+    ----------
+    memory, weight
+        Each part's correlation from step to step, and its standard deviation: [part, channel].
+    mixing
+        The Cholesky factor of the innovations' correlations between channels.
+    quantiles
+        At `SCORES`, as multiples of the envelope: [cell, channel, score].
+    cells, envelope
+        For each step: its month and hour, and [channel] what its quantiles multiply.
+    """
+
+    key: Hashable
+    memory: Singles
+    weight: Singles
+    mixing: Singles
+    quantiles: Singles
+    cells: NDArray[np.intp]
+    envelope: Singles
+
+    @property
+    def nbytes(self) -> int:
+        return self.quantiles.nbytes + self.cells.nbytes + self.envelope.nbytes
+
+    def draw(self, seeds: NDArray[np.uint64], year: int) -> Singles:
+        """Return a year for each of a block's seeds: [step, channel, lane]."""
+        drawn = np.empty((len(self.cells), 3, LANES), dtype=np.float32)
+        _draw(
+            year_keys(seeds, year),
+            self.memory,
+            self.weight,
+            self.mixing,
+            self.quantiles,
+            self.cells,
+            self.envelope,
+            _NORMALS,
+            np.zeros(1, _WORK)[0],
+            drawn,
+        )
+        return drawn
+
+    def shared_draw(self, seeds: NDArray[np.uint64], year: int) -> Singles:
+        """Draw once for all the scenarios that ask for the same block."""
+        return remembered((self.key, seeds.tobytes(), year), lambda: self.draw(seeds, year))
+
+
+@inner
+def _innovate(work: Any, keys: Any, step: int, normals: Any) -> None:
+    for i in range(LANES):
+        bits = random_bits(keys[i], step + 1)
+        for row in range(6):
+            work.noise[row, i] = normals[(bits >> np.uint64(10 * row)) & np.uint64(_LEVELS - 1)]
+
+
+@inner
+def _advance(work: Any, part: int, memory: Any, weight: Any, mixing: Any, first: bool) -> None:
+    row, one = 3 * part, np.float32(1)
+    for channel in range(3):
+        keep = np.float32(0) if first else memory[part, channel]
+        new = weight[part, channel] * np.sqrt(one - keep * keep)
+        a, b, c = new * mixing[channel, 0], new * mixing[channel, 1], new * mixing[channel, 2]
+        for i in range(LANES):
+            noise = a * work.noise[row, i] + b * work.noise[row + 1, i] + c * work.noise[row + 2, i]
+            work.state[row + channel, i] = keep * work.state[row + channel, i] + noise
+
+
+def _build(stamp: int) -> Callable[..., int]:
+    def draw(
+        keys: Any,
+        memory: Any,
+        weight: Any,
+        mixing: Any,
+        quantiles: Any,
+        cells: Any,
+        envelope: Any,
+        normals: Any,
+        work: Any,
+        drawn: Any,
+    ) -> int:
+        per_score, middle, last = np.float32(_PER_SCORE), np.float32(_LAST / 2), np.float32(_LAST)
+        lowest, highest = np.float32(0), last - np.float32(1e-4)
+        for step in range(len(cells)):
+            _innovate(work, keys, step, normals)
+            for part in range(2):
+                _advance(work, part, memory, weight, mixing, step == 0)
+            for channel in range(3):
+                scale, cell = envelope[step, channel], cells[step]
+                if scale == 0:
+                    for i in range(LANES):
+                        drawn[step, channel, i] = 0
+                    continue
+                for i in range(LANES):
+                    place = (
+                        work.state[channel, i] + work.state[3 + channel, i]
+                    ) * per_score + middle
+                    place = place if place > lowest else lowest
+                    work.place[i] = place if place < highest else highest
+                for i in range(LANES):
+                    point = np.uint32(work.place[i])
+                    below = quantiles[cell, channel, point]
+                    above = quantiles[cell, channel, point + np.uint32(1)]
+                    between = work.place[i] - np.float32(point)
+                    drawn[step, channel, i] = scale * (below + (above - below) * between)
+        return stamp
+
+    return kernel(draw)
+
+
+_draw = _build(source_stamp("_state"))

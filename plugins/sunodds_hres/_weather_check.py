@@ -1,0 +1,196 @@
+"""The `synthetic_weather` analyzer: synthetic years beside the measured ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from sunodds import Analysis, AnalysisContext, Analyzer, Chart, ChartContext, InputError, Table
+from sunodds_hres._calendar import Calendar
+from sunodds_hres._series import Floats
+from sunodds_hres._stage import OfModel, System
+from sunodds_hres._state import LANES, LOAD, SUN, WIND
+
+_SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)
+_LOW_SHARE = 0.5
+_Years = Mapping[str, Floats]
+
+
+class WeatherCheckOptions(OfModel):
+    n: int = Field(128, ge=40, le=2000)
+    """The number of synthetic years to compare with."""
+
+
+class WeatherCheck(Analyzer[WeatherCheckOptions]):
+    """Compares the synthetic years of a hybrid system with the measured ones."""
+
+    title = "Synthetic weather"
+    per_scenario = False
+    uses_outputs = False
+    tables: ClassVar[Mapping[str, Table]] = {
+        "validation": Table(
+            "Synthetic against measured years",
+            "Means over the years; 95% of synthetic years lie from low to high. Sun is kW per kW "
+            "of PV. Correlations are of deviations from the mean of the month and hour. A day is "
+            "dark or calm below half the mean output.",
+        ),
+        "profiles": Table("Means by month and hour, quantiles and spells", chart_data=True),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        self._first_synthetic(context)
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        system, context = self._first_synthetic(context)
+        simulator, rows = system.simulator, context.good_rows
+        if rows.empty:
+            raise InputError("there is no good run.")
+        options, calendar = simulator.options, simulator.site.calendar
+        first = system.runs(rows.iloc[: context.horizon])
+        geometry = simulator.geometries(first.values)[0][0]
+        process, count = simulator.process(geometry), self.options.n
+        seeds = context.generator().integers(
+            2**63, size=(-(-count // LANES), LANES), dtype=np.uint64
+        )
+        drawn = np.concatenate([process.draw(block, 0) for block in seeds], axis=2)[..., :count]
+        assert options.synthetic
+        present = {"sun": options.pv, "wind": options.wind}
+        present["load"] = options.synthetic.load_sd is None or not any(present.values())
+        channels = {"sun": SUN, "wind": WIND, "load": LOAD}
+        measured, synthetic = (
+            {name: years[:, at].astype(float) for name, at in channels.items() if present[name]}
+            for years in (simulator.site.measured(geometry), drawn)
+        )
+        if options.wind and not options.wind.profile:
+            for years in (measured, synthetic):
+                years["wind output"] = simulator.turbine_output(first.values, years["wind"])
+        comparison = _Comparison(measured, calendar)
+        tables = {
+            "validation": _side_by_side(
+                comparison.statistics(measured), comparison.statistics(synthetic), "statistic"
+            ),
+            "profiles": _side_by_side(
+                comparison.profiles(measured), comparison.profiles(synthetic), "profile", "x"
+            ),
+        }
+        _warn_of_bias(tables["validation"], context)
+        return Analysis(tables)
+
+    def charts(self, context: ChartContext) -> Iterable[Chart]:
+        from sunodds_hres._charts import weather_charts
+
+        return weather_charts(context.tables["profiles"])
+
+    def _first_synthetic(self, context: AnalysisContext) -> tuple[System, AnalysisContext]:
+        for name in context.scenarios:
+            own = context.of_scenario(name)
+            system = System.of(own.chain, self.options.model)
+            if system.simulator.options.synthetic:
+                return system, own
+        raise InputError("the hres model draws no synthetic years. Give it synthetic = true.")
+
+
+class _Comparison:
+    """Works out the same figures for measured and synthetic years: arrays of [step, year]."""
+
+    def __init__(self, measured: _Years, calendar: Calendar) -> None:
+        self._calendar, self._per_hour = calendar, round(1 / calendar.step_h)
+        self._usual = {
+            name: pd.Series(values.mean(axis=1))
+            .groupby(calendar.cells)
+            .transform("mean")
+            .to_numpy()
+            for name, values in measured.items()
+        }
+
+    def statistics(self, years: _Years) -> Iterator[tuple[tuple[str, str], Floats]]:
+        anomalies = {name: values - self._usual[name][:, None] for name, values in years.items()}
+        for name, values in years.items():
+            yield (name, "mean"), values.mean(axis=0)
+            yield (name, "standard deviation"), values.std(axis=0)
+            for hours in (1, 24):
+                own, lag = anomalies[name], hours * self._per_hour
+                yield (name, f"correlation after {hours} h"), _correlation(own[lag:], own[:-lag])
+        for a, b in combinations([name for name in years if name != "wind output"], 2):
+            yield (f"{a} and {b}", "correlation"), _correlation(anomalies[a], anomalies[b])
+        for name, (kind, daily) in self._daily_shares(years).items():
+            low = np.logical_and.reduce([share < _LOW_SHARE for share in daily])
+            yield (name, f"{kind} days"), low.sum(axis=0).astype(float)
+            yield (name, f"longest {kind} spell, days"), _longest_spell(low)
+
+    def profiles(self, years: _Years) -> Iterator[tuple[tuple[str, str, float], Floats]]:
+        times = self._calendar.times
+        for name in [name for name in years if name != "wind output"]:
+            values = years[name]
+            for profile, labels in (("month", times.month), ("hour", times.hour)):
+                for label in np.unique(labels):
+                    yield (name, profile, float(label)), values[labels == label].mean(axis=0)
+            levels = np.array([1, *range(5, 100, 5), 99], dtype=float)
+            for level, found in zip(levels, np.percentile(values, levels, axis=0), strict=True):
+                yield (name, "percentile", level), found
+        for name, (_, daily) in self._daily_shares(years).items():
+            sums = np.cumsum(np.pad(np.mean(daily, axis=0), ((1, 0), (0, 0))), axis=0)
+            for days in _SPELL_DAYS:
+                yield (name, "spell", days), (sums[days:] - sums[:-days]).min(axis=0) / days
+
+    def _daily_shares(self, years: _Years) -> dict[str, tuple[str, list[Floats]]]:
+        """Return each day's output of sun, wind and both, as a share of the measured mean."""
+        per_day = 24 * self._per_hour
+        found = {}
+        for name, kind in (("sun", "dark"), ("wind", "calm")):
+            own = f"{name} output" if f"{name} output" in years else name
+            if own in years and self._usual[own].any():
+                whole = years[own][: len(years[own]) // per_day * per_day]
+                daily = whole.reshape(-1, per_day, whole.shape[1]).mean(axis=1)
+                found[name] = (kind, [daily / self._usual[own].mean()])
+        if len(found) == 2:
+            found["sun and wind"] = ("calm dark", [*found["sun"][1], *found["wind"][1]])
+        return found
+
+
+def _correlation(a: Floats, b: Floats) -> Floats:
+    scale = np.sqrt((a * a).sum(axis=0) * (b * b).sum(axis=0))
+    return np.asarray(
+        np.divide((a * b).sum(axis=0), scale, out=scale * math.nan, where=scale > 1e-6)
+    )
+
+
+def _longest_spell(low: np.ndarray) -> Floats:
+    counts = np.cumsum(low, axis=0)
+    before = np.maximum.accumulate(np.where(low, 0, counts), axis=0)
+    return np.asarray((counts - before).max(axis=0), dtype=float)
+
+
+def _side_by_side(
+    measured: Iterable[tuple[tuple[object, ...], Floats]],
+    synthetic: Iterable[tuple[tuple[object, ...], Floats]],
+    *keys: str,
+) -> pd.DataFrame:
+    rows = [
+        (*key, real.mean(), drawn.mean(), *np.percentile(drawn, [2.5, 97.5]))
+        for (key, real), (_, drawn) in zip(measured, synthetic, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["series", *keys, "measured", "synthetic", "low", "high"])
+
+
+def _warn_of_bias(table: pd.DataFrame, context: AnalysisContext) -> None:
+    for row in table.to_dict("records"):
+        if row["statistic"].startswith("longest") and row["measured"] > row["high"]:
+            context.warn(
+                f"The measured {row['statistic'].removesuffix(', days')} ({row['measured']:.3g} "
+                f"days) is longer than in nearly all synthetic years ({row['synthetic']:.3g} on "
+                "average), so they overrate storage. Compare with synthetic = false."
+            )
+        elif row["statistic"] == "mean" and abs(row["synthetic"] - row["measured"]) > max(
+            0.03 * row["measured"], (row["high"] - row["low"]) / 4
+        ):
+            context.warn(
+                f"The mean {row['series']} is {row['synthetic']:.3g} in the synthetic years and "
+                f'{row["measured"]:.3g} as measured. Try synthetic = {{ marginals = "empirical" }}.'
+            )
