@@ -1,10 +1,50 @@
-"""From measurements to uncertainty."""
+"""From measurements to uncertainty: model error, fitted distributions and identified parameters."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from sunodds import hookimpl
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from sunodds_evidence._annex_d import model_uncertainty
+    from sunodds_evidence._least_squares import identify_parameters
+    from sunodds_evidence._likelihood import fit_distribution
+
+__all__ = ["fit_distribution", "identify_parameters", "model_uncertainty"]
+
+_HOMES = {
+    "fit_distribution": "_likelihood",
+    "identify_parameters": "_least_squares",
+    "model_uncertainty": "_annex_d",
+}
 
 
 @hookimpl
 def sunodds_analyzers() -> dict[str, str]:
-    return {}
+    return {
+        "degradation": "sunodds_evidence._degradation:Degradation",
+        "fit": "sunodds_evidence._fit:Fit",
+        "identify": "sunodds_evidence._identify:Identify",
+        "model_uncertainty": "sunodds_evidence._model_uncertainty:ModelUncertainty",
+    }
+
+
+@hookimpl
+def sunodds_distributions() -> dict[str, str]:
+    return {
+        "certificate": "sunodds_evidence._measurements:Certificate",
+        "combined": "sunodds_evidence._measurements:Combined",
+        "fitted": "sunodds_evidence._fitted:Fitted",
+        "limits": "sunodds_evidence._measurements:Limits",
+        "model_error": "sunodds_evidence._model_error:ModelError",
+        "readings": "sunodds_evidence._measurements:Readings",
+    }
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        from importlib import import_module
+
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

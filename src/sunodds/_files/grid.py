@@ -38,6 +38,7 @@ class Grid:
     rows: list[Row]
     delimiter: str | None
     notes: list[str] = field(default_factory=list)
+    file: str = ""
 
 
 def read_grid(path: Path, format: TableFormat | None = None, wanted: Collection[str] = ()) -> Grid:
@@ -47,7 +48,7 @@ def read_grid(path: Path, format: TableFormat | None = None, wanted: Collection[
     if data.startswith(b"PK\x03\x04"):
         from sunodds._files.workbook import read_sheet
 
-        return Grid(*read_sheet(data, path.name, format.sheet, wanted), delimiter=None)
+        return Grid(*read_sheet(data, path.name, format.sheet, wanted), None, file=path.name)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path.name} is an old .xls workbook, or has a password. Save it as xlsx or CSV."
@@ -71,7 +72,7 @@ def read_grid(path: Path, format: TableFormat | None = None, wanted: Collection[
             "is far too long. Correct it."
         ) from None
     note = f"{path.name} was read as {guess}. If its words look wrong, set format.encoding."
-    return Grid(path.name, rows, delimiter.strip(_ONE_COLUMN), [note] if guess else [])
+    return Grid(path.name, rows, delimiter.strip(_ONE_COLUMN), [note] if guess else [], path.name)
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:

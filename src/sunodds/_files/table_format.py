@@ -20,11 +20,11 @@ class TableFormat(Options):
     """The encoding of a file without a byte-order mark, such as "cp1250"."""
     sheet: str | int | None = None
     """The sheet of a workbook, by name or by position from 1."""
-    header_row: int | None = Field(None, ge=0)
+    header_row: int | None = Field(default=None, ge=0)
     """The row with the column names; 0 for none, which names them column_1, column_2 and so on."""
-    first_row: int | None = Field(None, ge=1)
+    first_row: int | None = Field(default=None, ge=1)
     """The first row of data."""
-    last_row: int | None = Field(None, ge=1)
+    last_row: int | None = Field(default=None, ge=1)
     """The last row of data, where totals or notes follow."""
     day_first: bool | None = None
     """Whether 03/04/2020 is the 3rd of April."""

@@ -50,16 +50,20 @@ def read_table(
     -------
     DataFrame
         Floats, datetimes and text, with NaN, NaT and "" for empty cells. The index holds the file's
-        row numbers. `attrs` has the `source`'s name, `units` by column, and `notes` on what was
-        assumed or left out, which deserve a warning.
+        row numbers. `attrs` has the `source` as messages name it, the `file`'s name, the `format`
+        as given, `units` by column, and `notes` on what was assumed or left out, which deserve a
+        warning.
     """
     format = format or TableFormat()
+    kinds: Mapping[str, Kind]
     kinds = columns if isinstance(columns, Mapping) else dict.fromkeys(columns or (), "number")
     if isinstance(source, pd.DataFrame):
         table = _of_frame(source, format)
+        origin = {"file": "", "format": {}} | source.attrs
     else:
         grid = source if isinstance(source, Grid) else read_grid(Path(source), format, kinds)
         table = _of_grid(grid, format, kinds)
+        origin = {"file": grid.file, "format": format.model_dump(exclude_defaults=True)}
     found: dict[str, pd.Series] = {}
     positions: dict[str, int] = {}
     problems = Problems()
@@ -83,6 +87,8 @@ def read_table(
     frame = pd.DataFrame(found, index=pd.RangeIndex(len(table.rows))).set_axis(table.rows)
     frame.attrs = {
         "source": table.source,
+        "file": origin["file"],
+        "format": origin["format"],
         "units": {name: table.units[at] for name, at in positions.items() if table.units[at]},
         "notes": table.notes,
         "problems": table.problems | unread,
@@ -178,8 +184,8 @@ def _of_frame(frame: pd.DataFrame, format: TableFormat) -> _Table:
             return numbers.mask(numbers.isin(format.missing))
         if kind in ("auto", "date") and pd.api.types.is_datetime64_any_dtype(column):
             return column
-        cells = [(as_cell(value),) for value in column.astype(object).where(column.notna(), "")]
-        body = Body([""], [""], cells, [], [])
+        values = column.astype(object).where(column.notna(), "")
+        body = Body([""], [""], [(as_cell(value),) for value in values], [], [])
         return ColumnReader(body, format, ",").read(0, kind)
 
     names = [str(name) for name in frame.columns]

@@ -1,0 +1,239 @@
+"""The `identify` analyzer."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from sunodds import (
+    Analysis,
+    AnalysisContext,
+    Analyzer,
+    Chart,
+    ChartContext,
+    Finding,
+    Formula,
+    InputError,
+    Options,
+    Share,
+    Table,
+    format_quantity,
+    suggest,
+)
+from sunodds_evidence._data import (
+    Columns,
+    DataOptions,
+    Floats,
+    read_columns,
+    read_known_columns,
+    row_list,
+    spread_out,
+)
+from sunodds_evidence._least_squares import Identification, identify_parameters
+from sunodds_evidence._paste import input_line, student, toml
+from sunodds_evidence._residuals import independent_rows, serial_correlation
+
+
+class SystematicError(Options):
+    offset: NonNegativeFloat = 0.0
+    """The standard uncertainty of an error that is added to every reading alike."""
+    gain: Share = 0.0
+    """The standard uncertainty of an error that is the same share of every reading."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not (self.offset or self.gain):
+            raise ValueError("give offset or gain, above 0")
+        return self
+
+
+class IdentifyOptions(DataOptions):
+    measured: str = "measured"
+    """The column of measured values."""
+    predicted: str
+    """A formula of the columns and the parameters. Without a file it may also read the outputs of
+    the study's models, which are then run again and again."""
+    parameters: dict[str, float] = Field(min_length=1, max_length=50)
+    """The first guess of each parameter. One that the models read is a constant of the study."""
+    systematic: dict[str, SystematicError] = Field(default_factory=dict)
+    """The errors that all readings of a column share, by column."""
+    scatter: Literal["absolute", "relative"] = "absolute"
+    """Whether the measurements scatter by one amount throughout, or by one share of their size."""
+
+
+class _Problem:
+    """The residuals of a formula, and of the models behind it, on the table."""
+
+    def __init__(self, context: AnalysisContext, options: IdentifyOptions) -> None:
+        self.context, self.options = context, options
+        self.formula = Formula(options.predicted)
+        rerun = options.file is None and context.table is not None
+        stages = context.chain.stages if rerun else ()
+        given = {name for stage in stages for name in stage.outputs}
+        self.outputs = [name for name in self.formula.names if name in given]
+        constants = context.scenarios.get(context.scenario, {})
+        self.constants = {name: constants[name] for name in self.formula.names if name in constants}
+        known = {*options.parameters, *self.outputs, *self.constants}
+        names = [name for name in self.formula.names if name not in known]
+        self.columns: Columns = {
+            **dict.fromkeys(names, "auto"),
+            **dict.fromkeys([options.measured, *options.systematic], "number"),
+        }
+        read = [*self.formula.names, *(constants if self.outputs else ())]
+        for name in options.parameters:
+            if name not in read:
+                raise InputError(
+                    f"parameters: {name} is neither in predicted nor a constant that a model of "
+                    f"predicted reads. {suggest(name, read)}"
+                )
+        used = [*names, options.measured]
+        for name in options.systematic:
+            if name not in used and not self.outputs:
+                raise InputError(f"systematic: the fit reads no {name}. {suggest(name, used)}")
+        self.sources = {
+            f"{column} {kind}": (column, kind, size)
+            for column, error in options.systematic.items()
+            for kind, size in error
+            if size
+        }
+
+    def solve(self, table: pd.DataFrame) -> Identification:
+        measured = table[self.options.measured]
+        if self.options.scatter == "relative" and (measured <= 0).any():
+            raise InputError(
+                f"{table.attrs['source']}: {measured.name} is not above 0 in row "
+                f'{row_list(table.index[measured <= 0])}. Remove these, or set scatter = "absolute".'
+            )
+        columns = {str(name): table[name].to_numpy() for name in table}
+        if self.outputs:
+            runs = self.context.by_run.reset_index().drop(columns=list(self.context.all_outputs))
+            columns = {str(name): runs[name].to_numpy() for name in runs} | columns
+
+        def residuals(parameters: dict[str, float], shifts: dict[str, float]) -> Floats:
+            values: dict[str, Any] = dict(columns)
+            for source, (column, kind, size) in self.sources.items():
+                scale = columns[column] if kind == "gain" else 1
+                values[column] = values[column] + shifts[source] * size * scale
+            observed = values[self.options.measured]
+            predicted = self._predict(values | parameters)
+            if self.options.scatter == "relative":
+                return np.asarray(np.log(observed / predicted))
+            return np.asarray(observed - predicted)
+
+        return identify_parameters(residuals, self.options.parameters, tuple(self.sources))
+
+    def _predict(self, values: dict[str, Any]) -> Any:
+        if self.outputs:
+            rows = self.context.chain.evaluate(pd.DataFrame(values))
+            values = values | {name: rows[name].to_numpy() for name in self.outputs}
+        return self.formula(self.constants | values)
+
+
+class Identify(Analyzer[IdentifyOptions]):
+    """Parameters by least squares, with their random and systematic uncertainty kept apart."""
+
+    title = "Identified parameters"
+    uses_outputs = False
+    tables: ClassVar[Mapping[str, Table]] = {
+        "parameters": Table(
+            "Parameters",
+            "u is the standard uncertainty, and low to high the 95% interval. More data shrink "
+            "u_random; only better instruments shrink u_systematic.",
+        ),
+        "systematic": Table(
+            "Systematic errors",
+            "How far each parameter moves if the readings are raised by one standard uncertainty.",
+        ),
+        "correlations": Table(
+            "Correlations", "Parameters that are drawn without these would misstate the scatter."
+        ),
+        "paste": Table("Ready to paste", "Copy all lines, in this order, to the end of [inputs]."),
+        "points": Table("Points", "A selection of the measurements.", chart_data=True),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        read_known_columns(context, self.options, _Problem(context, self.options).columns)
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        problem = _Problem(context, self.options)
+        table = read_columns(context, self.options, problem.columns)
+        found = problem.solve(table)
+        measured = table[self.options.measured].to_numpy()
+        relative = self.options.scatter == "relative"
+        serial = serial_correlation(found.residuals / (1 if relative else np.abs(measured).max()))
+        if serial.failed:
+            worth = independent_rows(len(table), serial.statistic)
+            context.warn(
+                f"The residuals of {self.options.measured} show serial correlation: the "
+                f"{len(table):,} rows are worth about {worth:,} independent ones, and u_random is "
+                "too small. Improve the model, or fit the means of longer periods."
+            )
+        parameters, correlations = _parameters(found), _correlations(found)
+        predicted = measured / np.exp(found.residuals) if relative else measured - found.residuals
+        kept = np.argsort(found.residuals)[spread_out(len(table))]
+        tables = {
+            "parameters": parameters,
+            "systematic": pd.DataFrame(
+                [
+                    (name, source, shift)
+                    for source, shifts in found.systematic.items()
+                    for name, shift in zip(found.values, shifts, strict=True)
+                ],
+                columns=["parameter", "source", "shift"],
+            ),
+            "correlations": correlations,
+            "paste": pd.DataFrame({"line": list(_lines(found, correlations))}),
+            "points": pd.DataFrame({"measured": measured[kept], "predicted": predicted[kept]}),
+        }
+        findings = [
+            Finding(name, text=format_quantity(value, "", found.low[at], found.high[at]))
+            for at, (name, value) in enumerate(found.values.items())
+        ]
+        return Analysis(tables, findings[:5])
+
+    def charts(self, context: ChartContext) -> Iterator[Chart]:
+        from sunodds_evidence import _charts
+
+        yield _charts.fit_residuals(context.tables["points"], self.options.measured)
+
+
+def _parameters(found: Identification) -> pd.DataFrame:
+    squares = sum((shifts**2 for shifts in found.systematic.values()), np.zeros(len(found.values)))
+    return pd.DataFrame(
+        {
+            "parameter": list(found.values),
+            "value": list(found.values.values()),
+            "u_random": np.sqrt(np.diag(found.random)),
+            "u_systematic": np.sqrt(squares),
+            "u": np.sqrt(np.diag(found.covariance)),
+            "low": found.low,
+            "high": found.high,
+        }
+    )
+
+
+def _correlations(found: Identification) -> pd.DataFrame:
+    names, u = list(found.values), np.sqrt(np.diag(found.covariance))
+    records = [
+        (names[i], names[j], float(np.clip(found.covariance[i, j] / u[i] / u[j], -1, 1)))
+        for i, j in itertools.combinations(np.flatnonzero(u), 2)
+    ]
+    return pd.DataFrame(records, columns=["first", "second", "correlation"])
+
+
+def _lines(found: Identification, correlations: pd.DataFrame) -> Iterator[str]:
+    for at, (name, value) in enumerate(found.values.items()):
+        u = math.sqrt(found.covariance[at, at])
+        keys = {**student(value, u, float(found.degrees[at])), "kind": "measurement"}
+        yield input_line(name, keys if u else value)
+    for first, second, correlation in correlations.itertuples(index=False):
+        yield "[[correlations]]"
+        yield f"between = {toml([first, second])}"
+        # A study states the rank correlation, from which its copula recovers this one.
+        yield f"rank = {6 / math.pi * math.asin(correlation / 2):.10f}"

@@ -1,0 +1,215 @@
+"""Distributions of measured quantities, by the GUM: type A, type B, and their combination."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from sunodds import Context, Distribution, InputError, Options
+from sunodds_evidence._data import DataOptions, Floats, read_columns
+from sunodds_evidence._quantiles import Quantiles
+from sunodds_evidence._residuals import independent_rows, serial_correlation
+
+_LASTING = (
+    "a measurement stays as wrong as it is, so the P-values over the life come out too good. "
+    "Remove per_year, unless it is made anew each year."
+)
+_Width = PositiveFloat | Annotated[str, Field(pattern=r"^\s*(\d+\.?\d*|\.\d+)\s*%\s*$")]
+
+
+class ReadingsOptions(DataOptions):
+    column: str | None = None
+    """The file's column of readings."""
+    values: list[float] | None = None
+    """The readings, in place of a file."""
+    small_sample: bool = True
+    """Allow for the uncertainty of s itself, by Student's t. If false, the distribution is normal
+    and its standard deviation is exactly s/√n."""
+
+
+class CertificateOptions(Options):
+    value: float = 0.0
+    """The certified value; 0 for a correction that is added."""
+    expanded: _Width
+    """The expanded uncertainty U, as a number or as a share of value like "2%"."""
+    k: PositiveFloat = 2.0
+    """The coverage factor that the certificate states."""
+
+
+class LimitsOptions(Options):
+    value: float = 0.0
+    """The middle of the limits; 0 for a correction that is added."""
+    plus_minus: _Width
+    """Their half-width a, as a number or as a share of value like "2%"."""
+    shape: Literal["rectangular", "triangular", "u_shaped"] = "rectangular"
+    """What is known between the limits: the standard uncertainty is a/√3, a/√6 or a/√2."""
+
+
+class _Part(Options):
+    sensitivity: float = 1.0
+    """The change of the result for each unit of this part."""
+    description: str = ""
+    """What the part is."""
+
+
+class ReadingsPart(_Part, ReadingsOptions):
+    dist: Literal["readings"]
+    """Repeated readings."""
+
+
+class CertificatePart(_Part, CertificateOptions):
+    dist: Literal["certificate"]
+    """A certificate."""
+
+
+class LimitsPart(_Part, LimitsOptions):
+    dist: Literal["limits"]
+    """Limits."""
+
+
+class CombinedOptions(Options):
+    value: float = 0.0
+    """A constant to which the parts are added."""
+    parts: list[
+        Annotated[ReadingsPart | CertificatePart | LimitsPart, Field(discriminator="dist")]
+    ] = Field(min_length=1, max_length=100)
+    """Independent readings, certificates and limits. The percentage of a part without a value is
+    a share of the result."""
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A value, and its error as a frozen scipy distribution in `width`s."""
+
+    value: float
+    width: float | str
+    error: Any
+
+
+def _readings(context: Context, given: ReadingsOptions) -> _Source:
+    from scipy import stats
+
+    if given.values is not None and given.file is None and given.column is None:
+        values: Floats = np.array(given.values)
+    elif given.values is None and given.file is not None and given.column is not None:
+        values = read_columns(context, given, {given.column: "number"})[given.column].to_numpy()
+    else:
+        raise InputError("give either values, or a file and its column.")
+    n = len(values)
+    if n < 2 or np.ptp(values) == 0:
+        raise InputError(
+            "the readings do not differ, so they show no uncertainty. Give the instrument's "
+            'resolution with dist = "limits".'
+        )
+    if n < 4 and given.small_sample:
+        raise InputError(
+            f"{n} readings put no bound on their standard deviation. Take at least 4, or accept "
+            "s/√n as it is with small_sample = false."
+        )
+    serial = serial_correlation(values / values.std())
+    if serial.failed:
+        worth = independent_rows(n, serial.statistic)
+        context.warn(
+            f"The {n:,} readings of {given.column or f'about {values.mean():.4g}'} follow on from "
+            f"each other, and are worth about {worth:,} independent ones, so s/√n is too small. "
+            "Look for drift, or give the means of longer periods."
+        )
+    error = stats.t(n - 1) if given.small_sample else stats.norm()
+    return _Source(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(n), error)
+
+
+def _source(context: Context, given: Options) -> _Source:
+    from scipy import stats
+
+    if isinstance(given, ReadingsOptions):
+        return _readings(context, given)
+    if isinstance(given, CertificateOptions):
+        return _Source(given.value, given.expanded, stats.norm(0, 1 / given.k))
+    assert isinstance(given, LimitsOptions)
+    shapes = {
+        "rectangular": stats.uniform(-1, 2),
+        "triangular": stats.triang(0.5, -1, 2),
+        "u_shaped": stats.arcsine(-1, 2),
+    }
+    return _Source(given.value, given.plus_minus, shapes[given.shape])
+
+
+def _width(source: _Source, whole: float = 0.0) -> float:
+    if not isinstance(source.width, str):
+        return source.width
+    width = float(source.width.replace("%", "")) / 100 * abs(source.value or whole)
+    if not width:
+        raise InputError(f"{source.width} of the value comes to 0. Give value, or a plain number.")
+    return width
+
+
+@dataclass(frozen=True)
+class _Measured:
+    value: float
+    width: float
+    error: Any
+    variance: float
+
+    def ppf(self, unit: Floats) -> Any:
+        return self.value + self.width * self.error.ppf(unit)
+
+    def stats(self) -> tuple[float, float]:
+        return self.value, self.width**2 * self.variance
+
+
+def _alone(context: Context, given: Options) -> _Measured:
+    source = _source(context, given)
+    return _Measured(source.value, _width(source), source.error, float(source.error.var()))
+
+
+class Readings(Distribution[ReadingsOptions]):
+    """The true value behind repeated readings (type A): their mean, uncertain by s/√n."""
+
+    per_year_warning = _LASTING
+
+    def build(self, context: Context) -> Any:
+        return _alone(context, self.options)
+
+
+class Certificate(Distribution[CertificateOptions]):
+    """A value with the expanded uncertainty of a certificate (type B): normal, with U/k."""
+
+    per_year_warning = _LASTING
+
+    def build(self, context: Context) -> Any:
+        return _alone(context, self.options)
+
+
+class Limits(Distribution[LimitsOptions]):
+    """A value that is only known to lie within limits (type B)."""
+
+    per_year_warning = _LASTING
+
+    def build(self, context: Context) -> Any:
+        return _alone(context, self.options)
+
+
+class Combined(Distribution[CombinedOptions]):
+    """The sum of independent readings, certificates and limits, with the shape that they give."""
+
+    per_year_warning = _LASTING
+
+    def build(self, context: Context) -> Any:
+        from scipy.stats import qmc
+
+        parts = [(part.sensitivity, _source(context, part)) for part in self.options.parts]
+        value = self.options.value + sum(weight * source.value for weight, source in parts)
+        unit = qmc.Sobol(len(parts), rng=0).random_base2(16) + 2.0**-31
+        errors, variance = np.zeros(len(unit)), 0.0
+        for (weight, source), column in zip(parts, unit.T, strict=True):
+            width = weight * _width(source, value)
+            errors += width * source.error.ppf(column)
+            variance += width**2 * float(source.error.var())
+        if not variance:
+            raise InputError("every sensitivity is 0. Use a constant instead.")
+        # Every part is symmetric, so the mirror image is as good a sample.
+        return _Measured(value, 1.0, Quantiles(np.concatenate([errors, -errors])), variance)

@@ -1,0 +1,93 @@
+"""Observations that are to be fitted, and the ranking of families on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from sunodds import Context, InputError
+from sunodds_evidence._data import Columns, DataOptions, Floats, row_list
+from sunodds_evidence._families import FAMILIES
+from sunodds_evidence._likelihood import DistributionFit, check_observations, fit_distribution
+from sunodds_evidence._newton import Flags
+
+_YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n", ""}
+
+
+class ObservationOptions(DataOptions):
+    censored: str | None = None
+    """A column with 1, true or yes where the unit still works, so that its life is longer."""
+    failed: str | None = None
+    """The opposite of censored: a column with 1, true or yes where the unit has failed."""
+
+    @model_validator(mode="after")
+    def _one_mark(self) -> Self:
+        if self.censored and self.failed:
+            raise ValueError("censored and failed say the same in opposite ways. Keep one")
+        return self
+
+    @property
+    def marks(self) -> list[str]:
+        return [name for name in (self.censored, self.failed) if name]
+
+
+def observation_columns(options: ObservationOptions, column: str) -> Columns:
+    if column in options.marks:
+        raise InputError(f"{column} cannot hold both the values and their censoring.")
+    return {column: "number", **dict.fromkeys(options.marks, "text")}
+
+
+def observations(
+    table: pd.DataFrame, options: ObservationOptions, column: str
+) -> tuple[Floats, Flags]:
+    """Return the values, and which of them are censored."""
+    censored = np.zeros(len(table), dtype=bool)
+    for name in options.marks:
+        words = table[name].str.casefold().str.replace(r"[.,]0+$", "", regex=True)
+        if len(unknown := table[name][~words.isin(_YES | _NO)]):
+            raise InputError(
+                f"{table.attrs['source']}, row {row_list(unknown.index)}: column {name} holds "
+                f"{unknown.iloc[0][:40]!r}. Write 1 or 0, true or false, yes or no."
+            )
+        censored = words.isin(_YES).to_numpy() != (name == options.failed)
+    values = table[column].to_numpy()
+    check_observations(values, censored)
+    return values, censored
+
+
+def ranked_fits(
+    context: Context, values: Floats, censored: Flags, families: Sequence[str] | None, name: str
+) -> list[DistributionFit]:
+    """Fit the `families`, or all that suit the values; the lowest AIC comes first."""
+    suited = [
+        family
+        for family, kind in FAMILIES.items()
+        if kind.support[0] < values.min() and values.max() < kind.support[1]
+    ]
+    fits, refusals = [], []
+    for family in dict.fromkeys(families or suited):
+        try:
+            fits.append(fit_distribution(values, family, censored))
+        except InputError as error:
+            refusals.append(str(error))
+    if not fits:
+        raise InputError(f"no family fits {name}: {' '.join(refusals)} Choose another.")
+    if refusals:
+        context.warn(f"Not every family could be fitted to {name}: {' '.join(refusals)}")
+    if not families and values.min() == 0:
+        context.warn(
+            f"{name} is never negative but sometimes 0, which rules out every family but the "
+            "normal. If 0 stands for a missing or a rounded value, correct it."
+        )
+    fits.sort(key=lambda fit: fit.aic)
+    if fits[0].p_value < 0.01:
+        context.warn(
+            f"The {fits[0].family} distribution fits {name} badly (p = {fits[0].p_value:.1g})"
+            f"{', and yet it is the best' * (len(fits) > 1)}. Look for outliers or mixed "
+            'populations, or use dist = "empirical".'
+        )
+    return fits

@@ -1,0 +1,163 @@
+"""Pairs of measured and predicted values, checked and made ready for Annex D."""
+
+from __future__ import annotations
+
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from sunodds import AnalysisContext, Context, InputError
+from sunodds_evidence._annex_d import ModelErrorEstimate
+from sunodds_evidence._data import Columns, DataOptions, read_columns, read_known_columns, row_list
+from sunodds_evidence._residuals import independent_rows, normality, serial_correlation, trend
+
+
+class PairOptions(DataOptions):
+    measured: str = "measured"
+    """The column of measured values."""
+    predicted: str = "predicted"
+    """The column, or the output of the study's models, that predicts them."""
+    by: str | None = None
+    """A column of labels that splits the pairs into sub-populations."""
+    time: str | None = None
+    """The column of dates, by which the pairs are ordered and aggregated."""
+    aggregate: Literal["day", "month", "year"] | None = None
+    """Sum the pairs of each such period first, as hourly values are no independent tests."""
+    drop_invalid: bool = False
+    """Leave out pairs with an empty, zero or negative value, which are otherwise an error."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        named = [
+            name.casefold() for name in (self.measured, self.predicted, self.by, self.time) if name
+        ]
+        if len(set(named)) < len(named):
+            raise ValueError("measured, predicted, by and time must name different columns")
+        if self.aggregate and not self.time:
+            raise ValueError("aggregate needs dates. Name their column with time")
+        return self
+
+
+def _columns(options: PairOptions) -> tuple[Columns, list[str]]:
+    values = [options.measured, options.predicted]
+    columns: Columns = {
+        **dict.fromkeys(values, "number"),
+        **({options.by: "text"} if options.by else {}),
+        **({options.time: "date"} if options.time else {}),
+    }
+    return columns, values
+
+
+def check_pairs(context: AnalysisContext, options: PairOptions) -> None:
+    """Refuse what can be seen to be wrong before the models have run."""
+    if options.file is not None:
+        read_pairs(context, options)
+        return
+    table = read_known_columns(context, options, *_columns(options))
+    if table is not None and not options.drop_invalid:
+        _keep_valid(context, table, options, "row", blanks_only=bool(options.aggregate))
+
+
+def read_pairs(context: Context, options: PairOptions) -> pd.DataFrame:
+    """Return positive pairs, in order of time if that is known."""
+    table = read_columns(context, options, *_columns(options))
+    if options.time:
+        table = table.sort_values(options.time, kind="stable")
+    if not options.aggregate:
+        return _keep_valid(context, table, options, "row")
+    # A night's zeros are part of their day; only the sums need be positive.
+    table = _keep_valid(context, table, options, "row", blanks_only=True)
+    return _keep_valid(context, _sums(context, table, options), options, options.aggregate)
+
+
+def _keep_valid(
+    context: Context,
+    table: pd.DataFrame,
+    options: PairOptions,
+    what: str,
+    *,
+    blanks_only: bool = False,
+) -> pd.DataFrame:
+    values = table[[name for name in (options.measured, options.predicted) if name in table]]
+    invalid = values.isna() if blanks_only else ~(values > 0)
+    bad = invalid.any(axis=1).to_numpy()
+    if not bad.any():
+        return table
+    source = table.attrs["source"]
+    fault = "empty" if blanks_only else "zero, negative or empty"
+    found = (
+        f"{' or '.join(invalid.columns[invalid.any()])} is {fault} in "
+        f"{what} {row_list(sorted(table.index[bad]))}"
+    )
+    if bad.all():
+        raise InputError(f"{source}: {found}, which leaves no pair. Check the columns.")
+    if not options.drop_invalid:
+        hourly = bad.sum() > 8 and not options.aggregate
+        nights = ' For hourly data, name the time column and set aggregate = "day".' * bool(hourly)
+        raise InputError(
+            f"{source}: {found}, and the method takes logarithms. Correct the values, or leave "
+            f"them out with drop_invalid = true.{nights}"
+        )
+    context.warn(f"{bad.sum():,} of {len(bad):,} pairs of {source} are left out: {found}.")
+    return table[~bad]
+
+
+def _sums(context: Context, table: pd.DataFrame, options: PairOptions) -> pd.DataFrame:
+    assert options.time and options.aggregate
+    stamps = table[options.time].dt.tz_localize(None).to_numpy()
+    periods = stamps.astype(f"datetime64[{options.aggregate[0].upper()}]").astype(str)
+    groups = table.groupby([periods, *([table[options.by]] if options.by else [])], sort=False)
+    sums = groups[[options.measured, options.predicted]].sum()
+    sums = sums.reset_index(options.by) if options.by else sums
+    sizes = groups.size()
+    usual = sizes.groupby(level=1).transform("median") if options.by else sizes.median()
+    short = sums.index[(sizes < usual / 2).to_numpy()].unique()
+    if len(short):
+        context.warn(
+            f"{table.attrs['source']} has under half the usual rows in {options.aggregate} "
+            f"{row_list(short)}, yet each {options.aggregate} counts as one test. Consider "
+            "removing those rows."
+        )
+    sums.attrs = table.attrs
+    return sums
+
+
+def check_residuals(
+    context: Context,
+    options: PairOptions,
+    groups: dict[str, tuple[pd.DataFrame, ModelErrorEstimate]],
+) -> pd.DataFrame:
+    """Test each group's residuals, warn of what fails, and return the tests as a table."""
+    records = []
+    failures: dict[str, list[str]] = {}
+    for group, (pairs, estimate) in groups.items():
+        checks = {
+            "lognormality": normality(estimate.residuals),
+            "trend": trend(estimate.residuals, np.log(pairs[options.predicted].to_numpy())),
+            "serial correlation": serial_correlation(estimate.residuals),
+        }
+        for name, check in checks.items():
+            records.append({"group": group, "check": name, **vars(check)})
+            # Groups that differ make the whole fail, and the user has split them already.
+            if check.failed and (len(groups) == 1 or group != next(iter(groups))):
+                worth = f"the {estimate.n:,} pairs" if len(groups) == 1 else f"the pairs of {group}"
+                if name == "serial correlation":
+                    about = independent_rows(estimate.n, check.statistic)
+                    worth += f" are worth about {about:,} independent tests"
+                failures.setdefault(name, []).append(worth)
+    longer = {None: "day", "day": "month"}.get(options.aggregate)
+    remedy = f'With a time column, set aggregate = "{longer}"' if longer else "Use longer periods"
+    messages = {
+        "lognormality": "is not lognormal in {}, so its tails are uncertain. Look for outliers, or "
+        "split the pairs with by.",
+        "trend": "has a trend with the size of the prediction in {}, so one bias does not fit all. "
+        "Improve the model, or split the pairs with by.",
+        "serial correlation": "shows serial correlation from one pair to the next: {}, and the "
+        f"intervals and f are too small. {remedy}.",
+    }
+    for name, places in failures.items():
+        before, _, after = messages[name].partition("{}")
+        context.warn(f"The error of {options.predicted} {before}{row_list(places, 3)}{after}")
+    return pd.DataFrame(records)
