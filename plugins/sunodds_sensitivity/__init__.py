@@ -1,10 +1,39 @@
-"""Which inputs drive the outputs."""
+"""Which inputs drive the outputs: Sobol indices, Morris screening, tornado and GUM budget."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from sunodds import hookimpl
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from sunodds_sensitivity._indices import sobol_indices
+
+__all__ = ["sobol_indices"]
+
+
+@hookimpl
+def sunodds_samplers() -> dict[str, str]:
+    return {
+        "morris": "sunodds_sensitivity._trajectories:MorrisSampler",
+        "oat": "sunodds_sensitivity._moves:OatSampler",
+        "saltelli": "sunodds_sensitivity._saltelli:Saltelli",
+    }
 
 
 @hookimpl
 def sunodds_analyzers() -> dict[str, str]:
-    return {}
+    return {
+        "gum": "sunodds_sensitivity._gum:Gum",
+        "morris": "sunodds_sensitivity._morris:Morris",
+        "oat": "sunodds_sensitivity._oat:Oat",
+        "sobol": "sunodds_sensitivity._sobol:Sobol",
+    }
+
+
+def __getattr__(name: str) -> Any:
+    if name == "sobol_indices":
+        from sunodds_sensitivity._indices import sobol_indices
+
+        return sobol_indices
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

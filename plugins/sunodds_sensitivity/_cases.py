@@ -1,0 +1,44 @@
+"""Runs that an analyzer chooses itself."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from sunodds import AnalysisContext, InputError
+from sunodds_sensitivity._factors import Floats
+
+
+def has_models(context: AnalysisContext) -> bool:
+    """Whether more runs can be made. Stored results may have lost their models."""
+    try:
+        return bool(context.chain.stages)
+    except InputError as error:
+        context.warn(f"No further runs can be made: {error}")
+        return False
+
+
+def is_stochastic(context: AnalysisContext) -> bool:
+    return any(stage.declaration.stochastic for stage in context.chain.stages)
+
+
+def evaluate(context: AnalysisContext, cases: pd.DataFrame, streams: int) -> dict[str, Floats]:
+    """Return each output by stream, case and year, with NaN where a run fails.
+
+    `cases` has a row for each year of each case. All cases get the same random streams, so that
+    their differences are not a stochastic model's noise; other models need one stream only.
+    """
+    count = streams if is_stochastic(context) else 1
+    table = pd.concat([cases] * count, ignore_index=True)
+    table["run"] = np.repeat(np.arange(count) * context.design.block + 1, len(cases))
+    rows = context.chain.evaluate(table)
+    failed = rows["message"][rows["status"] != "ok"]
+    if len(failed):
+        context.warn(
+            f"{len(failed):,} of the {len(rows):,} runs made for the sensitivities failed, and "
+            f"what depends on them is left empty. The first: {failed.iloc[0]}"
+        )
+    return {
+        name: rows[name].to_numpy(float).reshape(count, -1, context.space.years)
+        for name in context.outputs
+    }

@@ -1,0 +1,191 @@
+"""The `gum` analyzer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveFloat, model_validator
+from scipy import special
+
+from sunodds import (
+    Analysis,
+    AnalysisContext,
+    Analyzer,
+    Chart,
+    ChartContext,
+    Finding,
+    InputError,
+    Options,
+    Share,
+    Table,
+    format_quantity,
+    stats,
+)
+from sunodds_sensitivity._blocks import is_constant
+from sunodds_sensitivity._cases import has_models, is_stochastic
+from sunodds_sensitivity._factors import Floats, require_inputs, tagged
+from sunodds_sensitivity._linear import Linear, differentiate, fit, pearson_matrix
+
+_MOST_BARS = 15
+# How far, as a share of the first-order figure, Monte Carlo may lie before the user is warned.
+_AGREEMENT = 0.1
+
+
+class GumOptions(Options):
+    confidence: Share = Field(0.95, gt=0, lt=1)
+    """The probability that the expanded uncertainty covers, if the output is normal."""
+    k: PositiveFloat | None = Field(None, le=6)
+    """The coverage factor, such as 2, in place of confidence."""
+    step: PositiveFloat | None = None
+    """How many standard deviations each input moves to either side. By default 0.01, or 1 with a
+    slow or stochastic model, whose small changes are mostly noise."""
+    n: int = Field(32, ge=2, le=100_000)
+    """The random streams over which each case of a stochastic model is averaged."""
+
+    @model_validator(mode="after")
+    def _one_coverage(self) -> Self:
+        if self.k and "confidence" in self.model_fields_set:
+            raise ValueError("give k or confidence, not both")
+        return self
+
+
+class Gum(Analyzer[GumOptions]):
+    """A first-order uncertainty budget, set beside the Monte Carlo result."""
+
+    title = "Uncertainty budget (GUM)"
+    tables: ClassVar[Mapping[str, Table]] = {
+        "result": Table(
+            "First order beside Monte Carlo",
+            "u is the standard uncertainty, and lower to upper the coverage interval: the estimate "
+            "± k·u at first order, and the matching percentiles of the runs.",
+            quantities=("estimate", "u", "expanded", "lower", "upper"),
+        ),
+        "budget": Table(
+            "Budget",
+            "mean and u are in the input's unit. contribution is |sensitivity| × u, less for an "
+            "input that averages out over the years; share is its part of the variance.",
+            quantities=("contribution",),
+            shares=("share",),
+        ),
+        "groups": Table(
+            "Budget by group and kind",
+            "The inputs of a group or kind together, with the correlations among them.",
+            quantities=("contribution",),
+            shares=("share",),
+        ),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        require_inputs(context.space)
+        for name, item in context.inputs.items():
+            if not item.labels and not math.isfinite(item.sd):
+                raise InputError(
+                    f"{name} has no finite standard deviation to propagate. Give it low and high."
+                )
+            if not item.spec and not context.design.draws:
+                raise InputError(
+                    f"the runs of the {context.design.kind} sampler do not show how uncertain "
+                    f"{name} is. Give it a dist under [inputs]."
+                )
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        if has_models(context):
+            rough = is_stochastic(context) or any(s.declaration.slow for s in context.chain.stages)
+            step = self.options.step or (1.0 if rough else 0.01)
+            method, linears = "first order", differentiate(context, step, self.options.n)
+        else:
+            method, linears = "first order, fitted", fit(context)
+        correlation = pearson_matrix(context)
+        k = self.options.k or float(special.ndtri(0.5 + self.options.confidence / 2))
+        records: dict[str, list[dict[str, Any]]] = {"result": [], "budget": [], "groups": []}
+        findings, doubtful = [], []
+        for name, linear in linears.items():
+            covariance = correlation * (linear.terms @ linear.terms.T)
+            u = math.sqrt(max(covariance.sum() + linear.noise**2, 0))
+            center = linear.estimate
+            first = {"method": method, "estimate": center, "u": u, "k": k, "expanded": k * u}
+            first |= {"lower": center - k * u, "upper": center + k * u}
+            rows = {"result": [first], **_budget(context, linear, covariance, u**2)}
+            lives = context.horizon == context.space.years
+            if context.design.draws and lives and len(context.sample) > 1:
+                simulated, agrees = _monte_carlo(context, name, center, u, k)
+                rows["result"].append(simulated)
+                doubtful += [name] * (not agrees)
+            for table, found in rows.items():
+                records[table] += [{"output": name, **row} for row in found]
+            if math.isfinite(center + u):
+                unit = context.outputs[name].unit
+                text = f"{format_quantity(center, unit)} ± {format_quantity(k * u, unit)}"
+                findings.append(Finding(f"First order (k = {k:.3g})", name, text))
+        if doubtful:
+            context.warn(
+                f"The first-order budget disagrees with the runs for {', '.join(doubtful)}: the "
+                "model is not linear enough, or the result not normal. Quote the Monte Carlo "
+                "interval."
+            )
+        return Analysis({k: pd.DataFrame(rows) for k, rows in records.items() if rows}, findings)
+
+    def charts(self, context: ChartContext) -> Iterator[Chart]:
+        from sunodds.plots import share_bars
+
+        budget = context.tables["budget"]
+        for name in context.outputs:
+            rows = budget[(budget["output"] == name) & budget["share"].notna()]
+            rows = rows.loc[rows["share"].abs().nlargest(_MOST_BARS).index]
+            if len(rows):
+                yield Chart(
+                    f"Uncertainty budget of {name}",
+                    share_bars(
+                        list(rows["input"]), {"share": rows["share"]}, "share of the variance"
+                    ),
+                    "Each input's part of the first-order variance. Correlations can add to it or "
+                    "take from it.",
+                )
+
+
+def _budget(
+    context: AnalysisContext, linear: Linear, covariance: Floats, total: float
+) -> dict[str, list[dict[str, Any]]]:
+    def part(variance: float) -> dict[str, float]:
+        contribution = math.nan if variance < 0 else math.sqrt(variance)
+        return {"contribution": contribution, "share": variance / total if total else math.nan}
+
+    names = list(context.inputs)
+    budget: list[dict[str, Any]] = [
+        {"input": item.name, "mean": item.mean, "u": item.sd, "sensitivity": slope, **part(own)}
+        for item, slope, own in zip(
+            context.inputs.values(), linear.slopes, np.diag(covariance), strict=True
+        )
+    ]
+    if crossed := (covariance - np.diag(np.diag(covariance))).sum():
+        budget.append({"input": "(correlations)", "share": part(crossed)["share"]})
+    if linear.noise:
+        budget.append({"input": "(model's randomness)", **part(linear.noise**2)})
+    groups = [
+        {"by": tag, "name": name, **part(covariance[np.ix_(places, places)].sum())}
+        for tag in ("group", "kind")
+        for name, members in tagged(context.space, tag).items()
+        for places in [[names.index(member) for member in members]]
+    ]
+    return {"budget": budget, "groups": groups}
+
+
+def _monte_carlo(
+    context: AnalysisContext, output: str, center: float, u: float, k: float
+) -> tuple[dict[str, Any], bool]:
+    """Return the runs' figures, and whether they bear the first-order ones out."""
+    values = context.sample[output].to_numpy(float)
+    tail, spread = float(special.ndtr(-k)), float(values.std(ddof=1))
+    row = {"method": "Monte Carlo", "estimate": values.mean(), "u": spread}
+    # Three standard errors of a standard deviation, so that chance alone rarely warns.
+    agrees = not abs(spread - u) > (_AGREEMENT + 3 / math.sqrt(2 * len(values))) * max(u, spread)
+    if tail * len(values) >= 1:
+        for side, probability, end in (("lower", tail, -k * u), ("upper", 1 - tail, k * u)):
+            row[side], low, high = stats.quantile(values, probability, context.layout)
+            slack = _AGREEMENT * k * u
+            agrees &= not (center + end < low - slack or center + end > high + slack)
+    return row, agrees or is_constant(values)

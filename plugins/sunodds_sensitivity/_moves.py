@@ -1,0 +1,110 @@
+"""Moving one input at a time: the cases, and the `oat` sampler that runs them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy import special
+
+from sunodds import (
+    Design,
+    Input,
+    InputError,
+    InputSpace,
+    Options,
+    Sample,
+    Sampler,
+    SamplerContext,
+    Share,
+)
+from sunodds_sensitivity._factors import (
+    Floats,
+    pairs_across_groups,
+    refuse_correlation_across_groups,
+    require_inputs,
+)
+
+Tail = Annotated[Share, Field(lt=0.5)]
+DEFAULT_TAIL = 0.05
+_GRID = 20_000
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The central case, then the others. `moved` names the input of each, and "" for the first."""
+
+    unit: Floats
+    moved: list[str]
+
+
+def one_at_a_time(space: InputSpace, tail: float) -> Moves:
+    """Take a number down and then up, and a `choice` through each of its labels."""
+    require_inputs(space)
+    rows, moved = [np.full(len(space.dimensions), np.nan)], [""]
+    linked = linked_inputs(space)
+    for name, item in space.inputs.items():
+        if not (tail or item.labels or _is_bounded(item)):
+            raise InputError(
+                f"tail = 0 asks for the ends of {name}, and its distribution has none. "
+                'Give it low and high, or set tail = "1%".'
+            )
+        own = space.columns(name)
+        for point in atoms(item)[1] if item.labels else (tail, 1 - tail):
+            row = rows[0].copy()
+            score = special.ndtri(np.clip(point, 1e-16, 1 - 1e-16))
+            for other in linked[name]:
+                theirs = space.columns(other)
+                row[theirs] = special.ndtr(space.normal_correlation[own[0], theirs[0]] * score)
+            row[own] = point
+            rows.append(row)
+            moved.append(name)
+    return Moves(np.array(rows), moved)
+
+
+def linked_inputs(space: InputSpace) -> dict[str, frozenset[str]]:
+    """Return for each input those that correlations within its group tie it to, and itself."""
+    linked = {name: frozenset([name]) for name in space.inputs}
+    for first, second in space.pairs.keys() - set(pairs_across_groups(space)):
+        joined = linked[first] | linked[second]
+        linked |= dict.fromkeys(joined, joined)
+    return linked
+
+
+def atoms(item: Input) -> tuple[NDArray[Any], Floats, Floats]:
+    """Return a discrete input's values, a point of the unit interval for each, and their shares."""
+    grid = np.concatenate([[1e-9], (np.arange(_GRID) + 0.5) / _GRID, [1 - 1e-9]])
+    values = item.ppf(grid)
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    return values[starts], grid[starts], np.diff([*starts, len(grid)]) / len(grid)
+
+
+def _is_bounded(item: Input) -> bool:
+    far, near = item.ppf([1e-15, 1 - 1e-15]), item.ppf([1e-12, 1 - 1e-12])
+    return bool(np.abs(far - near).max() <= 0.01 * np.ptp(near))
+
+
+class OatSamplerOptions(Options):
+    tail: Tail = DEFAULT_TAIL
+    """The probability beyond each of an input's two settings: "5%" gives its 5th and 95th
+    percentiles, and 0 the ends of a bounded distribution."""
+
+
+class OatSampler(Sampler[OatSamplerOptions]):
+    """The central case, and each input alone at a low and a high value, for a tornado chart."""
+
+    def sample(self, context: SamplerContext) -> Sample:
+        refuse_correlation_across_groups(context.space, 'use the sampler "lhs"')
+        moves = one_at_a_time(context.space, self.options.tail)
+        context.space.check_size(len(moves.moved))
+        design = Design(
+            kind="oat",
+            block=len(moves.moved),
+            draws=(),
+            streams=(0,) * len(moves.moved),
+            details={"tail": self.options.tail, "moved": moves.moved},
+        )
+        return Sample(design=design, unit=moves.unit, analyses=("oat",))

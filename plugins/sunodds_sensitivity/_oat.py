@@ -1,0 +1,234 @@
+"""The `oat` analyzer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from sunodds import (
+    Analysis,
+    AnalysisContext,
+    Analyzer,
+    Chart,
+    ChartContext,
+    Finding,
+    InputError,
+    Options,
+    Table,
+    format_quantity,
+)
+from sunodds_sensitivity._blocks import is_constant, leaders, report_constant
+from sunodds_sensitivity._cases import evaluate, has_models, is_stochastic
+from sunodds_sensitivity._factors import Floats, pairs_across_groups, require_inputs
+from sunodds_sensitivity._moves import DEFAULT_TAIL, Tail, linked_inputs, one_at_a_time
+
+_MOST_BARS = 15
+
+
+class OatOptions(Options):
+    tail: Tail | None = None
+    """The probability beyond each of an input's two settings, as for the `oat` sampler; by
+    default that sampler's, or else "5%"."""
+    n: int = Field(32, ge=1, le=100_000)
+    """The random streams over which each case of a stochastic model is averaged."""
+
+
+class Oat(Analyzer[OatOptions]):
+    """A tornado chart, and the cases with every input at its worst and at its best."""
+
+    title = "One at a time"
+    tables: ClassVar[Mapping[str, Table]] = {
+        "tornado": Table(
+            "Each input moved alone",
+            "The output with the input moved down_to and up_to these values, the others staying "
+            "central. For labels, they are the two with the least and the greatest output.",
+            quantities=("down", "central", "up", "swing"),
+        ),
+        "cases": Table(
+            "All-worst and all-best cases",
+            "Every input at once at its worse, or its better, setting. Such a coincidence is "
+            "much rarer than P90.",
+            quantities=("worst", "central", "best"),
+        ),
+        "settings": Table("Inputs of those cases", "The value of each input in the two cases."),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        require_inputs(context.space)
+        if self._design_suffices(context):
+            return
+        if not context.chain.stages:
+            raise InputError(
+                "it moves the inputs and runs the models again, and these runs come without "
+                'models. Draw them with the sampler "oat", and leave tail to it.'
+            )
+        one_at_a_time(context.space, self._tail(context))
+
+    def _tail(self, context: AnalysisContext) -> float:
+        own = context.design.details["tail"] if context.design.kind == "oat" else DEFAULT_TAIL
+        return float(own if self.options.tail is None else self.options.tail)
+
+    def _design_suffices(self, context: AnalysisContext) -> bool:
+        design = context.design
+        return design.kind == "oat" and self._tail(context) == design.details["tail"]
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        space, models = context.space, has_models(context)
+        if self._design_suffices(context) and not (models and is_stochastic(context)):
+            moved, rows = context.design.details["moved"], context.runs
+            _verify(context, moved)
+            good = context.by_run.reindex(range(1, len(moved) + 1))
+            results = {name: good[name].to_numpy(float) for name in context.outputs}
+        else:
+            moves = one_at_a_time(space, self._tail(context))
+            moved, rows = moves.moved, space.rows(moves.unit)
+            results = self._means(context, rows)
+        cases = rows[["run", "year", *space.inputs]].iloc[:: space.years].reset_index(drop=True)
+        if pairs := pairs_across_groups(space):
+            context.warn(
+                f"The tornado and its cases ignore the correlation of {' and '.join(pairs[0])}"
+                f"{' and of others' * (len(pairs) > 1)}. Inputs that share a group move together."
+            )
+        parts: dict[str, list[pd.DataFrame]] = {}
+        findings, constant = [], []
+        for name, values in results.items():
+            unit, known = context.outputs[name].unit, values[np.isfinite(values)]
+            tornado = _tornado(context, cases, moved, values)
+            tables = {"tornado": tornado}
+            if len(known) == len(values) and is_constant(known):
+                constant.append(name)
+            elif words := [
+                f"{row['input']} {format_quantity(row['swing'], unit)}"
+                for row in leaders(tornado, "swing")
+            ]:
+                findings.append(Finding("Largest swings", name, ", ".join(words)))
+            if models:
+                tables |= self._extremes(context, name, cases, moved, values)
+                ends = tables["cases"].loc[0, ["worst", "best"]].to_numpy(float)
+                if np.isfinite(ends).all() and name not in constant:
+                    text = " to ".join(format_quantity(end, unit) for end in ends)
+                    findings.append(Finding("All worst to all best", name, text))
+            for key, table in tables.items():
+                table.insert(0, "output", name)
+                parts.setdefault(key, []).append(table)
+        findings += report_constant(context, constant, "tornado")
+        return Analysis({key: pd.concat(tables) for key, tables in parts.items()}, findings)
+
+    def _means(self, context: AnalysisContext, rows: pd.DataFrame) -> dict[str, Floats]:
+        results = evaluate(context, rows, self.options.n)
+        return {name: values.mean(axis=(0, 2)) for name, values in results.items()}
+
+    def _extremes(
+        self,
+        context: AnalysisContext,
+        output: str,
+        cases: pd.DataFrame,
+        moved: Sequence[str],
+        values: Floats,
+    ) -> dict[str, pd.DataFrame]:
+        space = context.space
+        sign = 1 if context.outputs[output].better == "higher" else -1
+        both = cases.iloc[[0, 0]].reset_index(drop=True)
+        for name, linked in linked_inputs(space).items():
+            # The central case is first, so an input without effect stays there.
+            options = np.flatnonzero([other == "" or other in linked for other in moved])
+            merit = sign * values[options]
+            both[name] = cases[name].to_numpy()[options[[merit.argmin(), merit.argmax()]]]
+        worst = best = np.nan
+        # With a move that failed, the worse side of that input is unknown.
+        if complete := np.isfinite(values).all():
+            rows = both.loc[both.index.repeat(space.years)]
+            rows = rows.assign(year=np.tile(np.arange(1, space.years + 1), 2))
+            worst, best = self._means(context, rows)[output]
+            slack = 1e-9 * np.ptp(values)
+            if (sign * (worst - values) > slack).any() or (sign * (values - best) > slack).any():
+                context.warn(
+                    f"Inputs interact in {output}: moving one alone goes further than the "
+                    "all-worst or all-best case, so these are no bounds. Use the saltelli sampler."
+                )
+        settings = both[list(space.inputs)].astype(object).T.set_axis(["worst", "best"], axis=1)
+        return {
+            "cases": pd.DataFrame({"worst": [worst], "central": values[0], "best": best}),
+            "settings": settings.rename_axis("input").reset_index()[: None if complete else 0],
+        }
+
+    def charts(self, context: ChartContext) -> Iterator[Chart]:
+        from sunodds.plots import axis_scale
+        from sunodds_sensitivity._bars import bar_axes
+
+        tornado = context.tables["tornado"]
+        for name, output in context.outputs.items():
+            rows = tornado[(tornado["output"] == name) & (tornado["swing"] > 0)]
+            if rows.empty or rows["central"].isna().any():
+                continue
+            rows = rows.nlargest(_MOST_BARS, "swing")
+            divisor, label = axis_scale(name, rows[["down", "up"]], output.unit)
+            down, central, up = rows[["down", "central", "up"]].to_numpy(float).T / divisor
+            labels = [
+                f"{row['input']} ({_short(row['down_to'])} | {_short(row['up_to'])})"
+                for row in rows.to_dict("records")
+            ]
+            figure, axes = bar_axes(labels, label)
+            # Where both moves push the same way, the bars share the row instead of hiding.
+            split = (down - central) * (up - central) > 0
+            for side, ends, words in ((-1, down, "first"), (1, up, "second")):
+                axes.barh(
+                    np.arange(len(rows)) + side * 0.175 * split,
+                    ends - central,
+                    np.where(split, 0.35, 0.7),
+                    left=central,
+                    label=f"input at its {words} value",
+                )
+            axes.axvline(central[0], color="#222222", linewidth=1)
+            axes.use_sticky_edges = False
+            figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=9)
+            yield Chart(
+                f"Tornado of {name}",
+                figure,
+                "Each bar shows the output with one input at the values in brackets. The line is "
+                "the central case.",
+            )
+
+
+def _tornado(
+    context: AnalysisContext, cases: pd.DataFrame, moved: Sequence[str], values: Floats
+) -> pd.DataFrame:
+    records = []
+    for name, item in context.inputs.items():
+        own = np.flatnonzero(np.array(moved) == name)
+        if item.labels:
+            own = own[np.argsort(values[own], kind="stable")]
+        down, up = own[0], own[-1]
+        records.append(
+            {
+                "input": name,
+                "down_to": cases[name].iloc[down],
+                "up_to": cases[name].iloc[up],
+                "down": values[down],
+                "central": values[0],
+                "up": values[up],
+                "swing": np.ptp(values[[0, *own]]),
+            }
+        )
+    return pd.DataFrame(records).sort_values("swing", ascending=False, kind="stable")
+
+
+def _verify(context: AnalysisContext, moved: Sequence[str]) -> None:
+    rows = context.runs.iloc[:: context.space.years]
+    intact = len(rows) == len(moved) and all(
+        (rows[name][[other not in linked for other in moved]] == rows[name].iloc[0]).all()
+        for name, linked in linked_inputs(context.space).items()
+    )
+    if not intact:
+        raise InputError(
+            f"these are not the {len(moved)} runs that the oat sampler drew. Keep every row, in "
+            "its order and with its inputs."
+        )
+
+
+def _short(value: Any) -> str:
+    return value if isinstance(value, str) else format_quantity(value)

@@ -1,0 +1,94 @@
+"""The `saltelli` sampler."""
+
+from __future__ import annotations
+
+import math
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from sunodds import Design, InputError, Options, Sample, Sampler, SamplerContext
+from sunodds_sensitivity._factors import By, Floats, columns, independent_factors, tagged
+
+# Fewer, longer sequences are more precise; with fewer than 8, Student's t takes that gain away.
+REPLICATES = 8
+
+
+class SaltelliOptions(Options):
+    n: int = Field(256, ge=REPLICATES)
+    """Blocks of runs; a power of 2 is most precise. A block has 2 runs, and 1 more for each input,
+    group and kind."""
+    second_order: bool = False
+    """Also find the interaction of each pair, for 1 more run an input in each block."""
+    by: By = "input"
+    """With "group", the inputs of a group get one index together, which takes fewer runs."""
+
+
+class Saltelli(Sampler[SaltelliOptions]):
+    """Two Sobol samples and their crossings, for the `sobol` analysis."""
+
+    def sample(self, context: SamplerContext) -> Sample:
+        space, count = context.space, self.options.n
+        factors = independent_factors(space, self.options.by)
+        swaps = list(factors.values())
+        shares = []
+        for tag in ("group", "kind"):
+            for name, members in tagged(space, tag).items():
+                if any((a in members) != (b in members) for a, b in space.pairs):
+                    context.warn(
+                        f"The {tag} {name} gets no share of the variance, since its inputs are "
+                        f"correlated with those of another {tag}."
+                    )
+                    continue
+                if members not in swaps:
+                    swaps.append(members)
+                shares.append([tag, name, swaps.index(members)])
+        mirrored = list(factors.values()) if self.options.second_order else []
+        block = len(swaps) + len(mirrored) + 2
+        space.check_size(count * block)
+
+        a, b = (space.correlate(half) for half in np.hsplit(_points(context, count), 2))
+        unit = np.empty((count, block, len(space.dimensions)))
+        unit[:, : len(swaps) + 1], unit[:, len(swaps) + 1 :] = a[:, None], b[:, None]
+        for offset, members in enumerate([*swaps, *mirrored], 1):
+            moved = columns(space, members)
+            unit[:, offset, moved] = (b if offset <= len(swaps) else a)[:, moved]
+        design = Design(
+            kind="saltelli",
+            scheme="qmc",
+            replicates=REPLICATES,
+            block=block,
+            draws=(0, block - 1),
+            streams=(0,) * (len(swaps) + 1) + (block - 1,) * (len(mirrored) + 1),
+            details={
+                "factors": list(factors),
+                "swaps": swaps,
+                "shares": shares,
+                "second_order": self.options.second_order,
+            },
+        )
+        return Sample(
+            design=design, unit=unit.reshape(count * block, -1), analyses=("summary", "sobol")
+        )
+
+    def grown(self) -> Self:
+        return type(self)(self.options.model_copy(update={"n": 2 * self.options.n}))
+
+
+def _points(context: SamplerContext, count: int) -> Floats:
+    """Take turns among independently scrambled sequences, so that a larger n keeps the start."""
+    from scipy.stats import qmc
+
+    width = 2 * len(context.space.dimensions)
+    if width > qmc.Sobol.MAXDIM:
+        raise InputError(
+            f"a run has {width // 2:,} random values, and Sobol sequences allow "
+            f"{qmc.Sobol.MAXDIM // 2:,}. Use fewer years or per_year inputs."
+        )
+    power = math.ceil(math.log2(count / REPLICATES))
+    sequences = [
+        qmc.Sobol(width, rng=context.generator(index)).random_base2(power)
+        for index in range(REPLICATES)
+    ]
+    return np.stack(sequences, axis=1).reshape(-1, width)[:count]
