@@ -1,10 +1,29 @@
 """Comparing designs under uncertainty, and choosing one."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
 from sunodds import hookimpl
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from sunodds_decision._objective import Objective
+
+__all__ = ["Objective"]
 
 
 @hookimpl
 def sunodds_analyzers() -> dict[str, str]:
-    return {}
+    return {
+        "compare": "sunodds_decision._compare:Compare",
+        "decision": "sunodds_decision._decision:Decision",
+        "pareto": "sunodds_decision._pareto:Pareto",
+    }
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Objective":
+        from sunodds_decision._objective import Objective
+
+        return Objective
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

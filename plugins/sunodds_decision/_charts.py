@@ -1,0 +1,134 @@
+"""The figures of `compare`, `pareto` and `decision`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sunodds import Chart, Output
+from sunodds.plots import COLORS, axis_scale, literal, new_figure
+from sunodds_decision._paired import Floats
+
+_MOST_ROWS = 15
+_MOST_LABELS = 20
+_GREY = "#A8A8A8"
+
+
+def difference_chart(rows: pd.DataFrame, name: str, output: Output) -> Chart:
+    shown = rows.sort_values("difference", ascending=output.better == "lower").head(_MOST_ROWS)
+    one_baseline = rows["baseline"].nunique() == 1
+    labels = shown["scenario"] if one_baseline else shown["scenario"] + " − " + shown["baseline"]
+    figure, axes = _dots(list(labels), shown[["difference", "low", "high"]], name, output.unit)
+    against = f" from {literal(rows['baseline'].iloc[0], 40)}" * one_baseline
+    axes.set_xlabel(f"difference in {axes.get_xlabel()}{against}")
+    axes.axvline(0, color="#222222", linewidth=1)
+    return Chart(
+        f"Differences in {name}",
+        figure,
+        f"Mean paired differences with 95% intervals; {output.better} is better."
+        + _cut(len(shown), len(rows)),
+    )
+
+
+def decision_charts(tables: Mapping[str, pd.DataFrame], name: str, unit: str) -> Iterator[Chart]:
+    designs = tables["designs"]
+    candidates = designs[designs["qualifies"]]
+    if len(candidates) > 1:
+        shown = candidates.head(_MOST_ROWS)
+        ends = shown[["loss", "loss_low", "loss_high"]]
+        figure, axes = _dots(list(shown["scenario"]), ends, name, unit)
+        axes.set_xlabel(f"expected loss against the chosen design: {axes.get_xlabel()}")
+        axes.axvline(0, color="#222222", linewidth=1)
+        yield Chart(
+            "The designs that qualify",
+            figure,
+            "The chosen design is on top. One whose 95% interval reaches 0 may be as good."
+            + _cut(len(shown), len(candidates)),
+        )
+    if "information" in tables and tables["information"]["value"].any():
+        shown = tables["information"].head(_MOST_ROWS)
+        figure, axes = _dots(list(shown["input"]), shown[["value", "low", "high"]], name, unit)
+        axes.set_xlabel(f"expected gain in {axes.get_xlabel()}")
+        axes.axvline(0, color="#222222", linewidth=1)
+        yield Chart(
+            "Value of perfect information",
+            figure,
+            "The most that learning an input before the choice is worth, with 95% intervals.",
+        )
+
+
+def _cut(shown: int, total: int) -> str:
+    return f" These are the best {shown} of {total}." * (shown < total)
+
+
+def _dots(labels: Sequence[str], ends: pd.DataFrame, name: str, unit: str) -> tuple[Figure, Axes]:
+    divisor, label = axis_scale(name, ends, unit)
+    value, low, high = ends.to_numpy(float).T / divisor
+    figure, axes = new_figure(height=1.0 + 0.26 * max(len(labels), 2))
+    axes.hlines(range(len(labels)), low, high, color=COLORS[0], linewidth=1.5)
+    axes.plot(value, range(len(labels)), "o", markersize=5)
+    axes.set_yticks(range(len(labels)), [literal(text, 44) for text in labels])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.set_xlabel(label)
+    return figure, axes
+
+
+def front_chart(designs: pd.DataFrame, up: Mapping[Any, Any], across: Mapping[Any, Any]) -> Chart:
+    """Plot the objective `up` against `across`; each is a row of the table of objectives."""
+    figure, axes = new_figure(height=4.8, width=8.0)
+    scaled = []
+    for objective, set_label in ((across, axes.set_xlabel), (up, axes.set_ylabel)):
+        name = objective["objective"]
+        divisor, label = axis_scale(name, designs[name], objective["unit"])
+        set_label(f"{label}, {objective['better']} is better")
+        scaled.append(designs[[name, f"{name}_low", f"{name}_high"]].to_numpy(float).T / divisor)
+    (x, x_low, x_high), (y, y_low, y_high) = scaled
+    optimal, near = (designs[key].to_numpy(bool) for key in ("optimal", "near_front"))
+    for chosen, words, style in (
+        (~optimal & ~near, "beaten", {"color": _GREY, "s": 12}),
+        (near, "within noise of the front", {"edgecolor": COLORS[1], "color": "white", "s": 26}),
+        (optimal, "optimal", {"color": COLORS[0], "s": 26}),
+    ):
+        if chosen.any():
+            axes.scatter(x[chosen], y[chosen], label=words, zorder=3, **style)  # type: ignore[arg-type]
+    positive = x[x > 0]
+    if x.min() >= 0 and len(positive) > 2 and positive.max() > 100 * positive.min():
+        # Probabilities of loss span decades, and may be 0.
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.4)
+    axes.hlines(y[optimal], x_low[optimal], x_high[optimal], color=COLORS[0], linewidth=0.8)
+    axes.vlines(x[optimal], y_low[optimal], y_high[optimal], color=COLORS[0], linewidth=0.8)
+    named = np.flatnonzero(optimal | (len(designs) <= _MOST_LABELS // 2))
+    _label_at_the_side(axes, x[named], y[named], list(designs["scenario"].iloc[named]))
+    figure.legend(loc="outside upper left", ncols=3, frameon=False, fontsize=9)
+    return Chart(
+        f"{up['objective']} against {across['objective']}",
+        figure,
+        "Each point is a design. Along the optimal ones, one objective gains only at another's "
+        "expense. Bars are 95% intervals.",
+    )
+
+
+def _label_at_the_side(axes: Axes, x: Floats, y: Floats, names: Sequence[str]) -> None:
+    """Give labels evenly spaced places in the points' order, where they cannot collide."""
+    order = np.argsort(y, kind="stable")
+    order = order[np.linspace(0, len(order) - 1, min(len(order), _MOST_LABELS)).round().astype(int)]
+    bottom, top = axes.get_ylim()
+    heights, gap = (y[order] - bottom) / (top - bottom), 1 / _MOST_LABELS
+    steps = gap * np.arange(len(order))
+    heights = np.minimum(np.maximum.accumulate(heights - steps), 1 - steps[-1]) + steps
+    for index, height in zip(order, heights, strict=True):
+        axes.annotate(
+            literal(names[index], 44),
+            (x[index], y[index]),
+            (1.02, height),
+            textcoords="axes fraction",
+            verticalalignment="center",
+            fontsize=8,
+            arrowprops={"arrowstyle": "-", "color": "#C4C4C4", "lw": 0.5, "relpos": (0, 0.5)},
+            zorder=2,
+        )
