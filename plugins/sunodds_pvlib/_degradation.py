@@ -16,9 +16,10 @@ _UNIT = "It is a fraction: write 0.005 for 0.5% a year."
 def lost(model: str, rate: Floats, year: Floats) -> Floats:
     """Return the share of the first year's DC power that is gone."""
     if model == "linear":
-        return np.clip(rate * (year - 1), None, 1)
+        return np.minimum(rate * (year - 1), 1)
     # Python's power, since NumPy's takes short cuts that depend on the shape of the batch.
-    return 1 - np.array(list(map(pow, (1 - rate).tolist(), (year - 1).tolist())))
+    pairs = zip(rate.tolist(), year.tolist(), strict=True)
+    return np.array([1 - (1 - each) ** (number - 1) for each, number in pairs])
 
 
 def problems(settings: Mapping[str, object], place: str) -> list[str]:

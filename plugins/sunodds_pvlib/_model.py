@@ -15,7 +15,7 @@ from sunodds_pvlib import _energy as energy
 from sunodds_pvlib._options import PlantOptions, PvOptions
 from sunodds_pvlib._outputs import BREAKDOWN, YIELD, breakdown
 from sunodds_pvlib._own_chain import OwnChain
-from sunodds_pvlib._parameters import all_parameters
+from sunodds_pvlib._parameters import catalogue
 from sunodds_pvlib._plant import Plant
 from sunodds_pvlib._sky import Sky, check_weather
 from sunodds_pvlib._stages import MONTHLY, Stages
@@ -29,7 +29,7 @@ class PvModel(Model[PvOptions]):
 
     @classmethod
     def catalogue(cls, options: Mapping[str, Any]) -> Declaration:
-        return Declaration(parameters=all_parameters(), outputs=YIELD | BREAKDOWN)
+        return Declaration(parameters=catalogue(), outputs=YIELD | BREAKDOWN)
 
     def declare(self, context: ModelContext) -> Declaration:
         import pvlib
@@ -42,6 +42,9 @@ class PvModel(Model[PvOptions]):
         if options.model_chain is None:
             self._plant = Plant(options, next(iter(self._site.years.values())).latitude)
             self._plant.check_settings(context.settings, context.feeds, "set.")
+            # The core refuses such a name unless another model or scenario reads it.
+            for name in sorted(context.names & self._plant.ignored.keys()):
+                context.warn(f"pv does not read {name}: {self._plant.ignored[name]}")
             self._warn_of_defaults(context)
             self._outputs = YIELD | breakdown(options)
         else:

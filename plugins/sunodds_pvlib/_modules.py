@@ -34,7 +34,7 @@ def cell_temperature(
             cell = temperature.noct_sam(
                 *weather, values["noct"], values["module_efficiency"], effective
             )
-        # The model divides by the effective irradiance.
+        # It divides by the effective irradiance, and would cool a module that admits little light.
         cell = np.where(effective > _DARK, np.maximum(cell, weather[1]), weather[1])
     return cell
 

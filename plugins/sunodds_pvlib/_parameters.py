@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sunodds import Parameter
 from sunodds_pvlib._options import PlantOptions
@@ -39,11 +39,12 @@ DELIVERY = {
 
 @dataclass(frozen=True)
 class _Group:
-    """`otherwise` says why the parameters do not act, and what to do."""
+    """`when` is `acts` in words; `advice` is for those who give the parameters at other times."""
 
     parameters: Mapping[str, Parameter]
     acts: Callable[[PlantOptions], bool] = lambda _: True
-    otherwise: str = ""
+    when: str = ""
+    advice: str = ""
 
 
 def _with(option: str, *choices: str, **parameters: Parameter) -> _Group:
@@ -51,7 +52,7 @@ def _with(option: str, *choices: str, **parameters: Parameter) -> _Group:
     return _Group(
         parameters,
         lambda options: getattr(options, option) in choices,
-        f"it acts only with {option} = {named}",
+        f"with {option} = {named}",
     )
 
 
@@ -65,8 +66,9 @@ _GROUPS = (
             "inverter_efficiency": Parameter("nominal efficiency", "", 0.5, 1, default=0.96),
         },
         lambda options: options.inverter is None,
-        "a CEC inverter brings its own rating and efficiency, and the plant's size follows from "
-        "modules_per_string, strings and inverters",
+        "without a CEC inverter",
+        "A CEC inverter has its own rating and efficiency; modules_per_string, strings and "
+        "inverters size the plant.",
     ),
     _Group(
         {
@@ -77,7 +79,8 @@ _GROUPS = (
             "inverters": Parameter("number of inverters", low=1, default=1, kind="integer"),
         },
         lambda options: options.inverter is not None,
-        "it acts only with a CEC inverter; dc_kw gives the plant's size",
+        "with a CEC inverter",
+        "Otherwise dc_kw sizes the plant.",
     ),
     _with(
         "mount",
@@ -99,8 +102,8 @@ _GROUPS = (
             )
         },
         lambda options: options.bifacial or (options.mount == "single_axis" and options.backtrack),
-        "it acts only on backtracking and on bifacial gain; shade from other rows belongs in "
-        "shading_loss",
+        "with backtracking or bifacial = true",
+        "Shade from other rows belongs in shading_loss.",
     ),
     _Group(
         {
@@ -108,7 +111,7 @@ _GROUPS = (
             "rear_loss": Parameter("share of rear light that racks block", "", 0, 1, default=0.02),
         },
         lambda options: options.bifacial,
-        "it acts only with bifacial = true",
+        "with bifacial = true",
     ),
     _Group(
         {
@@ -160,17 +163,32 @@ _GROUPS = (
             )
         },
         lambda options: options.module is None,
-        "a CEC module brings its own temperature response",
+        "without a CEC module",
+        "A CEC module has its own temperature response.",
     ),
     _Group(DC_LOSSES | AGEING | DELIVERY),
 )
 
 
-def all_parameters() -> dict[str, Parameter]:
-    return {name: each for group in _GROUPS for name, each in group.parameters.items()}
+def catalogue() -> dict[str, Parameter]:
+    """Return all parameters, each saying when it acts."""
+    return {
+        name: replace(each, description=f"{each.description}; {group.when}") if group.when else each
+        for group in _GROUPS
+        for name, each in group.parameters.items()
+    }
+
+
+def acting_parameters(options: PlantOptions) -> dict[str, Parameter]:
+    acting = [group for group in _GROUPS if group.acts(options)]
+    return {name: each for group in acting for name, each in group.parameters.items()}
 
 
 def ignored_parameters(options: PlantOptions) -> dict[str, str]:
     """Return the parameters that do not act in this configuration, each with the reason."""
     idle = [group for group in _GROUPS if not group.acts(options)]
-    return {name: group.otherwise for group in idle for name in group.parameters}
+    return {
+        name: f"it acts only {group.when}. {group.advice}".strip()
+        for group in idle
+        for name in group.parameters
+    }

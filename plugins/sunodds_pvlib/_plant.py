@@ -11,7 +11,7 @@ from sunodds import InputError, Parameter
 from sunodds_pvlib import _degradation as degradation
 from sunodds_pvlib._library import equipment
 from sunodds_pvlib._options import PlantOptions
-from sunodds_pvlib._parameters import DC_LOSSES, LOADING, all_parameters, ignored_parameters
+from sunodds_pvlib._parameters import DC_LOSSES, LOADING, acting_parameters, ignored_parameters
 from sunodds_pvlib._sky import Floats
 
 # The Sandia model is fitted inside the inverter's voltage range, and means nothing far from it.
@@ -19,7 +19,10 @@ _VOLTAGE_LEEWAY = 1.25
 
 
 class Plant:
-    """`parameters` holds only those that act, with the defaults of this site and module."""
+    """`parameters` are those that act, with the defaults of this site and module.
+
+    `ignored` says why each of the others does not.
+    """
 
     def __init__(self, options: PlantOptions, latitude: float) -> None:
         _check_options(options)
@@ -34,11 +37,10 @@ class Plant:
         if self.module:
             defaults["noct"] = self.module["T_NOCT"]
             defaults["module_efficiency"] = self.module["STC"] / self.module["A_c"] / 1000
-        self._ignored = ignored_parameters(options)
+        self.ignored = ignored_parameters(options)
         self.parameters: dict[str, Parameter] = {
             name: replace(each, default=defaults.get(name, each.default))
-            for name, each in all_parameters().items()
-            if name not in self._ignored
+            for name, each in acting_parameters(options).items()
         }
 
     def check_settings(
@@ -46,9 +48,9 @@ class Plant:
     ) -> None:
         """Refuse what would silently do nothing. `place` comes before a parameter's name."""
         problems = [
-            f"{place}{name} would have no effect: {self._ignored[name]}. Remove it."
+            f"{place}{name} would have no effect: {self.ignored[name]} Remove it."
             for name in settings
-            if name in self._ignored
+            if name in self.ignored
         ]
         if self.inverter is None and feeds("ac_kw") and feeds("dc_ac_ratio"):
             problems.append("ac_kw and dc_ac_ratio both size the inverters. Give only one.")

@@ -12,7 +12,7 @@ from sunodds_pvlib._modules import cell_temperature, maximum_power
 from sunodds_pvlib._orientation import fixed_surface, tracking_surface, transmittance
 from sunodds_pvlib._plant import Plant
 from sunodds_pvlib._rear import rear_light
-from sunodds_pvlib._sky import Floats, Sky, Values
+from sunodds_pvlib._sky import Sky, Values
 from sunodds_pvlib._transposition import TRANSPOSITIONS
 
 # What each stage reads, besides the stage before it.

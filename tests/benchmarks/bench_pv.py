@@ -11,7 +11,9 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
+import uuid
 import warnings
 from pathlib import Path
 
@@ -49,13 +51,13 @@ CASES = [
 ]
 
 
-def run_pv(mount, uncertain, n):
+def run_pv(mount, uncertain, n, file=WEATHER):
     study = sunodds.Study(
         inputs={
             name: {"dist": "uniform", "low": RANGES[name][0], "high": RANGES[name][1]}
             for name in uncertain
         },
-        models=[{"use": "pv", "weather": WEATHER, "mount": mount, "set": {"dc_kw": 1000}}],
+        models=[{"use": "pv", "weather": file, "mount": mount, "set": {"dc_kw": 1000}}],
         sampler={"use": "lhs", "n": n},
         analyses=[],
     )
@@ -92,9 +94,17 @@ def timed(work, *arguments):
     return time.perf_counter() - began, result
 
 
+def unread_copy(folder):
+    """The reader remembers files by their content, which would spare `pv` the reading."""
+    copy = Path(folder) / WEATHER.name
+    copy.write_text(WEATHER.read_text().replace("NSRDB,91486,-", f"NSRDB,91486,x{uuid.uuid4()}"))
+    return copy
+
+
 def compare(weather, case, loop):
     name, mount, uncertain, target = case
-    timings = [timed(run_pv, mount, uncertain, RUNS) for _ in range(3)]
+    with tempfile.TemporaryDirectory() as folder:
+        timings = [timed(run_pv, mount, uncertain, RUNS, unread_copy(folder)) for _ in range(3)]
     ours, runs = sorted(timings, key=lambda pair: pair[0])[1]
     rows = runs.head(loop).to_dict("records")
     theirs, energies = timed(lambda: [run_model_chain(weather, mount, row) for row in rows])

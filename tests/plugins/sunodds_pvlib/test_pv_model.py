@@ -205,6 +205,12 @@ def test_an_uncertain_tilt_is_refused_on_a_tracker(pv_study):
         pv_study({"dc_kw": 1}, inputs=inputs, mount="single_axis").run()
 
 
+def test_an_ignored_input_that_another_model_reads_is_pointed_out(pv_study):
+    land = {"use": "formula", "outputs": {"area": "500 / gcr"}}
+    results = pv_study({"dc_kw": 100}, inputs={"gcr": 0.4}, after=[land]).run()
+    assert "pv does not read gcr: it acts only with backtracking" in " ".join(results.warnings)
+
+
 @pytest.mark.parametrize(
     ("plant", "words"),
     [

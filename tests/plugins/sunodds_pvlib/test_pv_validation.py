@@ -61,7 +61,7 @@ def test_the_18_california_years(pv_study, model_chain, data_dir):
 
 @pytest.fixture(scope="module")
 def serf_east(data_dir):
-    """Measured and predicted kWh of each whole day; the capacity is fitted on July."""
+    """Each whole day's kWh: measured, by `pv`, and by GHI alone, both scaled to fit July."""
     site = WeatherFormat(latitude=39.742, longitude=-105.1727, elevation=1800)
     weather = read_weather(data_dir / "measured/serf-east-weather.csv", site)
     with pytest.warns(match="no wind speed"):
@@ -71,13 +71,20 @@ def serf_east(data_dir):
     days = pd.DataFrame(
         {
             "measured": kwh.groupby(kwh.index.date).sum(),
-            "per_kw": per_kw.groupby(per_kw.index.date).sum(),
+            "predicted": per_kw.groupby(per_kw.index.date).sum(),
+            "naive": weather.data["ghi"].groupby(per_kw.index.date).sum(),
         }
     )[kwh.groupby(kwh.index.date).size() == 96]
     days["month"] = pd.DatetimeIndex(days.index).month
     july = days.query("month == 7")
-    dc_kw = (july["measured"] @ july["per_kw"]) / (july["per_kw"] @ july["per_kw"])
-    return days.assign(predicted=days["per_kw"] * dc_kw).query("month != 7")
+    for name in ("predicted", "naive"):
+        days[name] *= annex_d(july["measured"], july[name])[0]
+    return days.query("month != 7")
+
+
+def annex_d(measured, predicted):
+    bias = (measured @ predicted) / (predicted @ predicted)
+    return bias, np.sqrt(np.expm1(np.log(measured / (bias * predicted)).var(ddof=1)))
 
 
 def test_serf_east_by_annex_d(serf_east, tmp_path):
@@ -88,10 +95,9 @@ def test_serf_east_by_annex_d(serf_east, tmp_path):
     ).run()
     estimate = results.analyses["model_uncertainty"]["estimate"].iloc[0]
 
-    measured, predicted = serf_east["measured"], serf_east["predicted"]
-    bias = (measured @ predicted) / (predicted @ predicted)
-    cov = np.sqrt(np.expm1(np.log(measured / (bias * predicted)).var(ddof=1)))
+    bias, cov = annex_d(serf_east["measured"], serf_east["predicted"])
     assert (estimate["n"], estimate["bias"], estimate["cov"]) == pytest.approx((73, bias, cov))
-    # Satellite irradiance is good to about 5% over months and 15% on a day.
-    assert abs(bias - 1) < 0.05
-    assert cov < 0.15
+    # A fit to July must carry over to a lower sun, which scaling GHI does not.
+    naive_bias, naive_cov = annex_d(serf_east["measured"], serf_east["naive"])
+    assert abs(bias - 1) < 0.05 < abs(naive_bias - 1)
+    assert cov < naive_cov
