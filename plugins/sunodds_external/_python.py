@@ -140,9 +140,9 @@ class PythonModel(Model[PythonOptions]):
         if not self._rows_checked and batch.size > 1 and isinstance(answer, Mapping):
             # A sum or mean over the batch would give plausible numbers that mean nothing.
             for name, alone in self._call_on_rows(batch, 1).items():
-                first = [np.ravel(value)[:1] for value in (alone, answer.get(name))]
-                numeric = all(value.dtype.kind in "biuf" and value.size for value in first)
-                if numeric and not np.allclose(*first, rtol=1e-5, atol=1e-12, equal_nan=True):
+                one, first = (np.asarray(value).ravel()[:1] for value in (alone, answer.get(name)))
+                numeric = all(value.dtype.kind in "biuf" and value.size for value in (one, first))
+                if numeric and not np.allclose(one, first, rtol=1e-5, atol=1e-12, equal_nan=True):
                     raise InputError(
                         f"a row's {name} changes when the row is evaluated alone. Work row by "
                         f"row, and draw random numbers from an argument `{_GENERATOR}`."

@@ -74,7 +74,7 @@ class Registry:
                 with contextlib.redirect_stdout(sys.stderr):
                     self.add(plugin, entry.load())
             except (Exception, SystemExit) as error:
-                self.broken[plugin] = explain(error)
+                self.broken[plugin] = " ".join(explain(error).split())
 
     def add(self, plugin: Plugin, module: object) -> None:
         """Register all of a plugin, or raise and register none of it."""

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Table:
     """How a table is shown.
 
+    `x_low` and `x_high` are shown as the interval of `x`, and `low` and `high` as that of `value`.
+
     Attributes
     ----------
     reading

@@ -57,6 +57,8 @@ class Design:
 
     def is_draw(self, runs: ArrayLike) -> Mask:
         """Say for each run number, counted from 1, whether it is a fair draw."""
+        if self.block == 1:
+            return np.full(np.shape(runs), bool(self.draws))
         return np.isin((np.asarray(runs) - 1) % self.block, self.draws)
 
 

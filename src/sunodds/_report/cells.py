@@ -48,33 +48,58 @@ def cell(value: Any) -> str:
 
 
 def grid(table: pd.DataFrame, look: Table, outputs: Mapping[str, Output], most: int) -> Grid:
-    """Scale each row's quantities to one unit for its output, and round them to their interval."""
+    """Scale each output's quantities to one unit, and join each value with its interval."""
     quantities = [name for name in look.quantities if name in table and "output" in table]
     scales: dict[Any, tuple[float, str]] = {}
     for output, rows in table.groupby("output", sort=False) if quantities else ():
         sizes = np.abs(rows[quantities].to_numpy(dtype=float))
         size = float(sizes[np.isfinite(sizes)].max(initial=0))
         scales[output] = scale_unit(size, outputs.get(str(output), Output()).unit)
-    with_unit = any(unit for _, unit in scales.values())
-    lines = []
-    for record in table.head(most).to_dict("records"):
-        divisor, unit = scales.get(record.get("output"), (1.0, ""))
-        ends = [
-            _float(record.get(end)) if end in quantities else math.nan for end in ("low", "high")
-        ]
-        error = abs(ends[1] - ends[0]) / 2 / divisor
-        line = []
-        for name, value in record.items():
-            if name in quantities:
-                line.append(round_number(_float(value) / divisor, error if error > 0 else None))
-            elif name in look.shares:
-                line.append(_share(_float(value)))
+    intervals = _intervals(table)
+    ends = {end for pair in intervals.values() for end in pair}
+    records = table.head(most).to_dict("records")
+    row_scales = [scales.get(record.get("output"), (1.0, "")) for record in records]
+    columns: list[tuple[str, list[str], bool]] = []
+    for name in [name for name in table.columns if name not in ends]:
+        texts = []
+        for record, (divisor, _) in zip(records, row_scales, strict=True):
+            if name in quantities or name in look.shares or name in intervals:
+                numbers = [_float(record[key]) for key in (name, *intervals.get(name, ()))]
+                scaled = [number / (divisor if name in quantities else 1) for number in numbers]
+                texts.append(_estimate(scaled, share=name in look.shares))
             else:
-                line.append(cell(value))
-        lines.append(line + [unit] * with_unit)
-    header = [str(name) for name in table.columns] + ["unit"] * with_unit
-    numeric = [table[name].dtype.kind in "fiu" for name in table.columns] + [False] * with_unit
-    return Grid(header, lines, numeric, max(len(table) - most, 0))
+                texts.append(cell(record[name]))
+        columns.append((str(name), texts, table[name].dtype.kind in "fiu"))
+        if name == "output":
+            columns.append(("unit", [unit for _, unit in row_scales], False))
+    columns = [column for column in columns if any(column[1])]
+    return Grid(
+        [name for name, _, _ in columns],
+        [list(row) for row in zip(*(texts for _, texts, _ in columns), strict=True)],
+        [numeric for _, _, numeric in columns],
+        max(len(table) - most, 0),
+    )
+
+
+def _intervals(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """Find the columns that have an interval: `x_low` and `x_high`, or for `value` just `low`."""
+    numeric = {name for name in table.columns if table[name].dtype.kind in "fiu"}
+    named = {name: (f"{name}_low", f"{name}_high") for name in numeric}
+    named |= {"value": ("low", "high")} if "value" in numeric else {}
+    return {name: pair for name, pair in named.items() if set(pair) <= numeric}
+
+
+def _estimate(numbers: list[float], *, share: bool) -> str:
+    value, *ends = numbers
+    known = [end for end in ends if math.isfinite(end)]
+    error = max((abs(end - value) for end in known), default=0) or None
+
+    def text(number: float) -> str:
+        return _share(number) if share else round_number(number, error)
+
+    if not (known and error):
+        return text(value)
+    return f"{text(value)} ({' to '.join(text(end) if end in known else '?' for end in ends)})"
 
 
 def _float(value: Any) -> float:
@@ -84,7 +109,10 @@ def _float(value: Any) -> float:
 def _share(value: float) -> str:
     if not math.isfinite(value):
         return "–"
-    return f"{value:.1%}" if abs(value) >= 0.01 or value == 0 else f"{value:.2%}"
+    # Near 0 and near 100% the digits that matter come later; a rare loss must not read as none.
+    distance = min(abs(value), abs(1 - value))
+    decimals = 1 - math.floor(math.log10(100 * distance)) if 1e-9 < distance < 0.01 else 1
+    return f"{value:.{decimals}%}"
 
 
 def answers(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
 import importlib.metadata
 import platform
 from typing import Any
@@ -15,11 +16,17 @@ from sunodds._study.spec import plain
 _PACKAGES = ("sunodds", "numpy", "scipy", "pandas", "pluggy", "SALib")
 
 
-def provenance(plan: Plan, *, simulated: int, reused: int) -> dict[str, Any]:
+@functools.cache
+def _versions() -> dict[str, str]:
     packages = {}
     for name in _PACKAGES:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             packages[name] = importlib.metadata.version(name)
+    return packages
+
+
+def provenance(plan: Plan, *, simulated: int, reused: int) -> dict[str, Any]:
+    packages = dict(_versions())
     for stage in plan.stages:
         packages |= {**stage.declaration.versions, **stage._context._versions}
     return {

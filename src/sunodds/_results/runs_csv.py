@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pydantic_core
 
 _RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
+_NEEDS_QUOTES = re.compile('[",\r\n]')
+_CELLS_AT_ONCE = 200_000
 # Before 3.1, pandas reads a float to its last bit only when asked.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-def _guard(text: object) -> object:
-    return f"'{text}" if isinstance(text, str) and text.startswith(_RISKY) else text
+def _field(text: object) -> str:
+    field = text if isinstance(text, str) else "" if pd.isna(text) else str(text)  # type: ignore[call-overload]
+    field = f"'{field}" if field.startswith(_RISKY) else field
+    return '"{}"'.format(field.replace('"', '""')) if _NEEDS_QUOTES.search(field) else field
+
+
+def _fields(column: pd.Series) -> list[str]:
+    if pd.api.types.is_numeric_dtype(column):
+        # The shortest text that reads back as the same float, several times faster than repr.
+        text = pydantic_core.to_json(column.tolist(), inf_nan_mode="constants").decode()
+        return text[1:-1].replace("NaN", "").split(",")
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    fields = list(map(_field, distinct))
+    return [fields[code] for code in codes.tolist()]
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:
@@ -23,13 +39,12 @@ def text_columns(table: pd.DataFrame) -> list[str]:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    guarded = table.copy(deep=False)
-    for name in text_columns(table):
-        if any(_guard(text) is not text for text in table[name].unique()):
-            guarded[name] = table[name].map(_guard)
-    guarded.columns = pd.Index([_guard(name) for name in table.columns])
-    # With \r\n as the line end, a lone \r in a message is quoted too.
-    guarded.to_csv(path, index=False, lineterminator="\r\n")
+    step = max(_CELLS_AT_ONCE // table.shape[1], 1)
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(",".join(map(_field, table.columns)) + "\n")
+        for start in range(0, len(table), step):
+            columns = [_fields(column) for _, column in table.iloc[start : start + step].items()]
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 
 
 def read_csv(path: Path, texts: Collection[str]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import shutil
+import threading
 import uuid
 import warnings
 from collections.abc import Sequence
@@ -44,15 +45,18 @@ class ClusterEngine:
     def run(self, tasks: Sequence[Task], deliver: Deliver) -> None:
         flying: dict[Any, Task] = {}
         queue = list(reversed(tasks))
+        landed = threading.Event()
         try:
             while queue or flying:
                 # Sending only what can start keeps the order, and little is lost if we are killed.
                 room = max(sum(self._client.nthreads().values()), 1) + 1
                 while queue and len(flying) < room:
                     task = queue.pop()
-                    flying[self._submit(task)] = task
-                with contextlib.suppress(TimeoutError):
-                    self._dask.wait(list(flying), timeout=1, return_when="FIRST_COMPLETED")
+                    future = self._submit(task)
+                    future.add_done_callback(lambda _: landed.set())
+                    flying[future] = task
+                landed.wait(1)
+                landed.clear()
                 for future in [future for future in flying if future.done()]:
                     task = flying.pop(future)
                     deliver(task, self._outcome(task, future))

@@ -103,11 +103,15 @@ class Stage:
             )
 
     @property
+    def whole_lives(self) -> bool:
+        """Whether the model, or a formula that feeds it, needs all years of a run at once."""
+        formulas = [source for source in self._settings.values() if isinstance(source, Formula)]
+        return self.declaration.whole_lives or any(formula.whole_lives for formula in formulas)
+
+    @property
     def _life(self) -> int:
         """How many consecutive rows must be evaluated together."""
-        formulas = [source for source in self._settings.values() if isinstance(source, Formula)]
-        whole = self.declaration.whole_lives or any(formula.whole_lives for formula in formulas)
-        return self._context.years if whole else 1
+        return self._context.years if self.whole_lives else 1
 
     @functools.cached_property
     def _recipe(self) -> Recipe:

@@ -79,7 +79,7 @@ def _check_tables(section: Section, verdict: Verdict) -> None:
             named and plain.all(axis=None),
             f"the table {name} must have named columns of numbers, text and booleans",
         )
-        infinite = np.isinf(table.select_dtypes("float")).to_numpy().any()
+        infinite = np.isinf(table.select_dtypes("float").to_numpy(dtype=float)).any()
         verdict.require(not infinite, f"the table {name} must hold NaN for no value, not infinity")
 
 

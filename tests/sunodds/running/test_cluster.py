@@ -82,6 +82,7 @@ def test_a_cluster_gives_the_same_bits_though_a_worker_dies(files, tmp_path, clu
     done = cli(
         "run", path, "--cluster", client.scheduler.address, "--out", tmp_path / "cli", "--json"
     )
+    assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["runs"] == local.counts
     pd.testing.assert_frame_equal(sunodds.load(tmp_path / "cli").runs, local.runs, check_exact=True)
     kept = list((tmp_path / "cli" / "failed-runs").glob("*/stderr.txt"))
