@@ -2,6 +2,7 @@
 
 MAX_ROWS = 50_000_000  # scenarios × runs × years
 MAX_DRAWS = 500_000_000  # runs × columns of the unit cube
+MAX_DIMENSIONS = 5_000  # inputs, one that is per_year counting once a year
 MAX_INPUTS = 2_000
 MAX_YEARS = 200
 MAX_SCENARIOS = 10_000

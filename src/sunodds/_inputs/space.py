@@ -11,7 +11,7 @@ import pandas as pd
 
 from sunodds._base.arrays import Column, Floats
 from sunodds._base.errors import InputError
-from sunodds._base.limits import MAX_DRAWS, MAX_ROWS
+from sunodds._base.limits import MAX_DIMENSIONS, MAX_DRAWS, MAX_ROWS
 from sunodds._inputs.correlations import copula, normal_correlation, pair_matrix
 from sunodds._inputs.input import Input
 
@@ -64,6 +64,11 @@ class InputSpace:
 
     def check_size(self, runs: int) -> None:
         """Refuse a sample too large to hold. A sampler calls this before it draws."""
+        if len(self.dimensions) > MAX_DIMENSIONS:
+            raise InputError(
+                f"each run draws {len(self.dimensions):,} values, over the limit of "
+                f"{MAX_DIMENSIONS:,}. Use fewer years or fewer per_year inputs."
+            )
         if runs * self.years > MAX_ROWS or runs * len(self.dimensions) > MAX_DRAWS:
             raise InputError(
                 f"{runs:,} runs pass the limit of {MAX_ROWS:,} rows (runs × years) or of "

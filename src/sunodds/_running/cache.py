@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from sunodds._base.errors import InputError
 from sunodds._running.jobs import Outcome, Task
 
 FORMAT = 1
+_FULL_DISK = 5_000_000
 _APPLICATION_ID = 0x53554E4F  # "SUNO"
 
 
@@ -72,6 +74,13 @@ class Cache:
         )
 
     def put(self, task: Task, outcome: Outcome) -> None:
+        # A run that failed for lack of space says nothing of the model.
+        if (
+            outcome.message
+            and self._path
+            and shutil.disk_usage(self._path.parent).free < _FULL_DISK
+        ):
+            raise self._unwritable("the disk is full")
         row = (
             _failure_key(task) if outcome.message else task.key,
             json.dumps(outcome.outputs),
@@ -110,10 +119,13 @@ class Cache:
                 raise InputError(
                     f"{self._path} is damaged or is no sunodds cache. Move it away to start afresh."
                 ) from None
-            raise InputError(
-                f"{self._path} cannot be written: {error}. Free some disk space or mend the "
-                "folder's permissions, then run the same command: finished runs are kept."
-            ) from None
+            raise self._unwritable(str(error)) from None
+
+    def _unwritable(self, cause: str) -> InputError:
+        return InputError(
+            f"{self._path} cannot be written: {cause}. Free some disk space or mend the folder's "
+            "permissions, then run the same command: finished runs are kept."
+        )
 
 
 def _failure_key(task: Task) -> str:

@@ -193,3 +193,19 @@ def test_a_newer_or_foreign_cache_is_left_alone(files):
     with pytest.raises(InputError, match="no sunodds cache"):
         simulated(study)
     assert cache.read_text().startswith("my own notes")
+
+
+def test_a_run_that_fails_on_a_full_disk_is_not_stored_as_failed(files, monkeypatch):
+    source = FILES["plant.py"].replace(
+        "            sun =", "            assert not FULL.exists()\n            sun ="
+    )
+    study = files(
+        FILES | {"plant.py": source.replace("FULL", "Path(__file__).with_name('full')"), "full": ""}
+    )
+    with monkeypatch.context() as patch:
+        usage = shutil.disk_usage(study.parent)._replace(free=0)
+        patch.setattr(shutil, "disk_usage", lambda _: usage)
+        with pytest.raises(InputError, match="the disk is full"):
+            simulated(study)
+    study.with_name("full").unlink()
+    assert simulated(study) == 7

@@ -78,6 +78,8 @@ def test_a_range_behind_a_fast_model_is_checked_before_the_slow_one():
         ({"sampler.use": "lsh"}, "sampler.use: there is no sampler 'lsh'. Did you mean lhs"),
         ({"sampler.nn": 5}, "sampler.nn: unknown key"),
         ({"sampler.n": 10**12}, "limit|less than"),
+        ({"years": 201}, "less than or equal to 200"),
+        ({"inputs.k": 1, "scenarios.grid.k": list(range(10_001))}, "limit of 10,000"),
         ({"models.0.seed": 1}, "belongs at the top"),
         ({"models.3.use": "x"}, "numbered from 0"),
         ({"models.0.outputs.x": "1"}, "same name as an input"),
@@ -134,3 +136,9 @@ def test_a_study_saved_on_windows(tmp_path, encoding):
 def test_typing_slips_are_explained(files, line, message):
     with pytest.raises(InputError, match=message):
         Study.from_file(files({"study.toml": f"[sampler]\nuse = 'table'\n{line}\n"}))
+
+
+def test_too_many_yearly_draws_are_refused():
+    inputs = {f"x{index}": UNIT | {"per_year": True} for index in range(30)}
+    with pytest.raises(InputError, match="limit of 5,000"):
+        Study(inputs=inputs, years=200, analyses=[])
