@@ -40,7 +40,7 @@ def _parameters(money: str) -> dict[str, Parameter]:
         "discount_rate": Parameter("Yearly discount rate, a fraction", "", -0.1, 0.5),
         "life_years": Parameter("Years of operation", "", 1, 200, kind="integer"),
         "om_escalation": Parameter("Yearly growth of O&M, a fraction", "", -0.2, 0.5, default=0),
-        "degradation": Parameter("Yearly decline of energy, a fraction", "", -0.1, 1, default=0),
+        "degradation": Parameter("Yearly decline of energy, a fraction", "", -0.1, 0.2, default=0),
     }
 
 
@@ -113,8 +113,11 @@ class CostModel(Model[CostOptions]):
                 'already. Set net_energy instead, or add availability = "availability".'
             )
         uses = [use.rpartition(":")[2] for use in context.chain]
-        if "availability" in uses and "cost" in uses[: uses.index("availability")]:
-            problems.append("it cannot see the availability model after it. Swap the two.")
+        if "availability" in uses and not any(map(context.feeds, ("availability", "net_energy"))):
+            problems.append(
+                "it does not see the availability model's output. Put that model first; if it has "
+                "a prefix, set availability or net_energy here."
+            )
         if problems:
             raise InputError(*problems)
 

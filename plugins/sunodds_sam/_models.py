@@ -46,6 +46,8 @@ class PlantOptions(WeatherOptions):
     { annual_total_water_use = "lower" }."""
     hourly: bool = False
     """Average sub-hourly weather to hours, which is faster."""
+    ranges: dict[str, tuple[float, float]] = {}  # noqa: RUF012 - pydantic copies it
+    """Valid ranges that replace the built-in ones, as in { hl_ffact = [0, 20] }."""
 
 
 class TroughOptions(PlantOptions):
@@ -87,7 +89,7 @@ class _SamPlant(Model[_OptionsT]):
 
     def declare(self, context: ModelContext) -> Declaration:
         options = self.options
-        self._plant = plant = self._read_plant(context)
+        self._plant = plant = self._read_plant(context).with_ranges(options.ranges)
         self._settings = settings = Settings(plant, context)
         chosen = options.outputs
         self._recorder = Recorder(

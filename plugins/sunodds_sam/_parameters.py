@@ -10,7 +10,7 @@ import numpy as np
 
 from sunodds import InputError, ModelContext, Parameter
 from sunodds_sam._glossary import meaning
-from sunodds_sam._limits import FIXED_SHAPES
+from sunodds_sam._limits import FIXED_SHAPES, Limits
 from sunodds_sam._module import Values
 from sunodds_sam._pitfalls import known_inputs, refusal
 from sunodds_sam._plant import SHAPES, Plant, as_numbers
@@ -42,9 +42,14 @@ def whole_parameters(plant: Plant) -> dict[str, Parameter]:
             description = f"{description} ({note})".strip() if note else description
             parameters[name] = replace(parameter, description=description, kind="array")
         else:
-            kind = "integer" if limits.whole else "number"
-            parameters[name] = replace(parameter, default=value, kind=kind, verify_effect=True)
+            parameters[name] = _number(parameter, value, limits)
     return parameters
+
+
+def _number(parameter: Parameter, default: float | None, limits: Limits) -> Parameter:
+    return replace(
+        parameter, default=default, kind="integer" if limits.whole else "number", verify_effect=True
+    )
 
 
 class Settings:
@@ -98,7 +103,7 @@ class Settings:
         elif variable.dimensions:
             value = context.settings.get(name)
             numbers = as_numbers(value, variable.dimensions) if isinstance(value, list) else None
-            if not np.size(numbers) or numbers is None:
+            if numbers is None or not np.size(numbers):
                 raise InputError(
                     f"it takes {SHAPES[variable.dimensions]}, under [models.set]. To vary one "
                     f'element, write "{name}{"[0]" * variable.dimensions}", with the quotes.'
@@ -125,17 +130,12 @@ class Settings:
             raise InputError(f"the elements run from {name}{'[0]' * array.ndim} to {name}{last}.")
         if (other := self._elements.setdefault((name, index), written)) != written:
             raise InputError(f"it is the same element as {other}. Remove one of them.")
-        self.parameters[written] = replace(
-            self.parameters[name],
-            description=meaning(self._plant.module.name, variable)[0],
-            default=float(array[index]),
-            kind="integer" if self._plant.limits(name).whole else "number",
-            verify_effect=True,
-        )
+        description, _ = meaning(self._plant.module.name, variable)
+        parameter = replace(self.parameters[name], description=description)
+        self.parameters[written] = _number(parameter, float(array[index]), self._plant.limits(name))
 
     def _fault(self, name: str, value: Any) -> str:
-        limits = self._plant.limits(name)
-        if (wrong := limits.breach(value)) is None:
+        if (wrong := self._plant.limits(name).breach(value)) is None:
             return ""
         valid = f"{self.parameters[name].valid_range} {self.parameters[name].unit}".strip()
         return f"it holds {wrong:g}, but must be {valid}. Check the value and its unit."

@@ -20,6 +20,7 @@ _FIXED: dict[str, tuple[tuple[float, ...], str]] = {
     "is_ampl_engine": ((0,), _NO_COMMANDS),
     "is_write_ampl_dat": ((0,), _NO_COMMANDS),
 }
+_OUTAGES = {"adjust_constant": "%", "adjust_en_periods": "", "adjust_en_timeindex": ""}
 
 _LAYOUT_ONLY = "has no effect on the energy: SAM uses it only to lay out a new field."
 _NO_HELIOSTATS = (
@@ -97,13 +98,14 @@ def check_plant(plant: Plant, fed: Collection[str], context: ModelContext) -> No
 
 
 def _check_availability(plant: Plant, fed: Collection[str], context: ModelContext) -> None:
-    loss = plant.value("adjust_constant")
-    if not loss or "adjust_constant" in fed:
+    losses = [name for name in _OUTAGES if plant.value(name) and name not in fed]
+    if not losses:
         return
-    held = f"SAM's energy already holds an availability loss of {loss:g}% (adjust_constant)"
+    values = ", ".join(f"{name} is {plant.value(name):g}{_OUTAGES[name]}" for name in losses)
+    held = f"SAM's energy already holds availability losses ({values})"
     remedy = (
-        "Put adjust_constant = 0 under [models.set], or the percentage that stands for other "
-        "losses, such as curtailment."
+        f"Put {' and '.join(f'{name} = 0' for name in losses)} under [models.set], or the value "
+        "that stands for other losses, such as curtailment."
     )
     if any(use.rpartition(":")[2] == "availability" for use in context.chain):
         raise InputError(f"{held}, and the availability model would count outages again. {remedy}")
@@ -141,6 +143,8 @@ def _surprises(plant: Plant, fed: Collection[str], context: ModelContext) -> Ite
             "For a plant as built, set use_solar_mult_or_aperture_area = 1 and "
             "specified_total_aperture (m2), which SAM's output total_aperture tells you."
         )
+    if any(constant(name) not in (0, None) for name in ("en_snow_model", "en_snowloss")):
+        yield "SAM's snow model is on, but the weather that SAM gets holds no snow depth."
     if constant("is_dispatch") not in (0, None):
         yield (
             "SAM's dispatch optimiser stops after disp_timeout seconds, so with is_dispatch the "

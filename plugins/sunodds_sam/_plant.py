@@ -6,8 +6,8 @@ import difflib
 import functools
 import json
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,12 +38,15 @@ class Plant:
         The inputs from a JSON file, which are assigned after that.
     typical
         SAM's defaults, also where the plant does not start from them.
+    ranges
+        The user's own valid ranges.
     """
 
     module: Module
     config: str | None
     exported: Values
     typical: Values
+    ranges: Mapping[str, Limits] = field(default_factory=dict)
 
     @functools.cached_property
     def values(self) -> Values:
@@ -55,8 +58,19 @@ class Plant:
         return self.values.get(name, variable.fallback if variable else None)
 
     def limits(self, name: str) -> Limits:
+        if name in self.ranges:
+            return self.ranges[name]
         variable = self.module.inputs[name]
         return limits_of(self.module.name, variable, self.typical.get(name, variable.fallback))
+
+    def with_ranges(self, ranges: Mapping[str, tuple[float, float]]) -> Plant:
+        for name, (low, high) in ranges.items():
+            if name not in self.module.inputs:
+                hint = suggest(name, list(self.module.inputs))
+                raise InputError(f"ranges: {self.module.name} has no input {name}. {hint}")
+            if low > high:
+                raise InputError(f"ranges.{name}: give the lower end first.")
+        return replace(self, ranges={name: Limits(*ends) for name, ends in ranges.items()})
 
 
 def default_plant(module: Module, config: str | None) -> Plant:

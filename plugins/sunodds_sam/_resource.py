@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ class _Wind(Resource):
         self._path = paths[0]
 
     def provide(self, batch: Batch, row: int, folder: Path) -> dict[str, str]:
-        return {WIND_INPUT: str(self._path)}
+        return {WIND_INPUT: str(shutil.copyfile(self._path, folder / f"wind{self._path.suffix}"))}
 
 
 class _Sun(Resource):

@@ -107,7 +107,9 @@ OUTAGES = [{"use": "availability", "components": {"all": {"availability": 0.9}}}
         (RATE | {"degradation": 0.01}, {}, "no discount_rate"),
         (RATE | {"net_energy": "annual_energy", "availability": 0.9}, {}, "takes its place"),
         (RATE | {"annual_energy": "annual_energy * availability"}, {"before": OUTAGES}, "already"),
-        (RATE, {"after": OUTAGES}, "Swap the two"),
+        (RATE, {"after": OUTAGES}, "Put that model first"),
+        (RATE, {"before": [OUTAGES[0] | {"prefix": "a_"}]}, "if it has a prefix"),
+        ({"discount_rate": 0.07, "life_years": 25, "degradation": 0.5}, {}, "to 0.2"),
         (RATE, {"inputs": {}}, "no energy"),
     ],
 )

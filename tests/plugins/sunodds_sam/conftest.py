@@ -1,0 +1,75 @@
+import importlib
+from pathlib import Path
+
+import pandas as pd
+import pvlib
+import pytest
+
+from sunodds import Study
+
+MODULES = {
+    "TcsmoltenSalt": ("MSPTSingleOwner", "solar_resource_file"),
+    "TroughPhysical": ("PhysicalTroughSingleOwner", "file_name"),
+    "TcstroughEmpirical": ("EmpiricalTroughSingleOwner", "file_name"),
+    "Pvwattsv8": ("PVWattsNone", "solar_resource_file"),
+}
+GREENSBORO = "pvlib:723170TYA.CSV"
+PLANTS = {
+    "tower": {"use": "sam_tower"},
+    "physical": {"use": "sam_trough"},
+    "empirical": {"use": "sam_trough", "fidelity": "empirical"},
+    "pv": {"use": "sam", "module": "Pvwattsv8", "config": "PVWattsNone"},
+}
+
+
+class Rig:
+    """A study's first model, evaluated in this process to spare the start of a worker."""
+
+    def __init__(self, plant, inputs=None, then=(), **options):
+        block = PLANTS[plant] | {"weather": GREENSBORO} | options if plant else options
+        inputs = inputs or {}
+        if not inputs and "weather" in block and "dni_scale" not in block.get("set", {}):
+            inputs = {"dni_scale": {"dist": "uniform", "low": 0.9, "high": 1.1, "central": 1}}
+        self.study = Study(
+            inputs=inputs, models=[block, *then], sampler={"use": "random", "n": 8}, analyses=[]
+        )
+        self.stage = self.study._plan.stages[0]
+        self.parameters = self.stage.declaration.parameters
+        self.warnings = [w for w in self.study._plan.warnings if "Year-to-year" not in w]
+
+    def run(self, **values):
+        batch = self.stage.batch(pd.DataFrame([{"run": 1, **values}]))
+        return {name: column[0] for name, column in self.stage.prepared().evaluate(batch).items()}
+
+    def energy(self, **values):
+        return self.run(**values)["annual_energy"]
+
+
+@pytest.fixture(scope="session")
+def rig():
+    return Rig
+
+
+@pytest.fixture(scope="session")
+def greensboro():
+    return Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+
+
+@pytest.fixture(scope="session")
+def daggett(data_dir):
+    return data_dir / "weather" / "daggett-tmy.csv"
+
+
+@pytest.fixture(scope="session")
+def pysam():
+    """Call PySAM directly, as a user's own script would, and return its outputs."""
+
+    def run(module, weather, **values):
+        config, weather_input = MODULES[module]
+        plant = importlib.import_module(f"PySAM.{module}").default(config)
+        for name, value in {weather_input: str(weather), **values}.items():
+            plant.value(name, value)
+        plant.execute(0)
+        return plant.Outputs.export()
+
+    return run
