@@ -22,9 +22,9 @@ Floats = NDArray[np.float64]
 _DESCENT_STEPS = 12
 _MOST_SWAPS = 60
 _SWAP_CANDIDATES = 128
-# Two discrete inputs are paired with each other only past this, as it makes one depend on the
-# other's distribution.
-_CHANCE_BETWEEN_DISCRETE = 0.09
+# With this many rows, ties leave no chance correlation above the limit.
+_FEWEST_FOR_LIMIT = 64
+_CHANCE_LIMIT = 0.098
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,9 @@ class Pairing:
     def reorder(self, cube: Floats, start: int, column: int, scores: Floats, slack: float) -> None:
         """Pair a column with those before it, whose `scores` are known, and record its own."""
         partners = self._partners(column, np.arange(column), len(cube))
-        own = rank_scores(cube[:, column])
+        scores[:, column] = rank_scores(cube[:, column])
         target = self.space.correlation[partners, column]
-        order = _match(own, own, scores[:, partners], target, start, slack)
-        cube[:, column], scores[:, column] = cube[order, column], own[order]
+        _move(cube, scores, column, scores[:, partners], target, start, slack)
 
     def allow_for_ties(self, cube: Floats, stages: Sequence[tuple[int, int, float]]) -> Floats:
         """Return the cube with its discrete columns paired on the ranks of their tied values.
@@ -56,25 +55,27 @@ class Pairing:
         if not self._discrete:
             return cube
         unit = cube.copy()
-        everyone = np.arange(cube.shape[1])
         for start, end, slack in stages:
+            rows = unit[:end]
             scores = np.column_stack([rank_scores(column) for column in cube[:end].T])
             tied = scores.copy()
             for column, item in self._discrete.items():
-                partners = self._partners(column, everyone[everyone != column], end)
-                target = self._targets(column, partners, both_tied=False)
-                own = unit[:end, column]
-                ranks = rank_scores(item.ppf(own))
-                order = _match(ranks, rank_scores(own), scores[:, partners], target, start, slack)
-                unit[:end, column], tied[:, column] = own[order], ranks[order]
-            for column in self._discrete:
-                partners = self._partners(column, everyone[everyone != column], end)
-                target = self._targets(column, partners, both_tied=True)
+                partners, target = self._aim(column, end, tied=False)
+                tied[:, column] = rank_scores(item.ppf(rows[:, column]))
+                _move(rows, tied, column, scores[:, partners], target, start, slack)
+            # What is still wrong then is put right at the cost of tying columns to each other's
+            # distributions: first by the discrete ones, which may have too few orders to choose.
+            columns = list(self._discrete)
+            if self.suppress_chance and end >= max(_FEWEST_FOR_LIMIT, 4 * cube.shape[1] / 3):
+                columns += [at for at in range(cube.shape[1]) if at not in self._discrete]
+            for column in columns:
+                partners, target = self._aim(column, end, tied=True)
                 error = np.abs(target - tied[:, partners].T @ tied[:, column])
-                if (error > np.where(target, 1.5 * slack, _CHANCE_BETWEEN_DISCRETE)).any():
-                    own, ranks = unit[:end, column], tied[:, column]
-                    order = _match(ranks, rank_scores(own), tied[:, partners], target, start, slack)
-                    unit[:end, column], tied[:, column] = own[order], ranks[order]
+                wrong = error > np.where(target, max(2 * slack, 0.02), _CHANCE_LIMIT)
+                if column not in self._discrete:
+                    wrong &= (target == 0) & np.isin(partners, list(self._discrete))
+                if wrong.any():
+                    _move(rows, tied, column, tied[:, partners], target, start, slack)
         return unit
 
     @functools.cached_property
@@ -89,16 +90,19 @@ class Pairing:
             chosen[np.argsort(np.abs(others - column), kind="stable")[: 3 * rows // 4]] = True
         return np.asarray(others[chosen])
 
-    def _targets(self, column: int, partners: NDArray[Any], *, both_tied: bool) -> Floats:
+    def _aim(self, column: int, rows: int, *, tied: bool) -> tuple[NDArray[Any], Floats]:
+        """Return a column's partners, and its target with their ranks, in the cube or `tied`."""
+        others = np.delete(np.arange(len(self.space.dimensions)), column)
+        partners = self._partners(column, others, rows)
         targets = self.space.correlation[partners, column]
         for index in np.flatnonzero(targets):
             partner = int(partners[index])
             targets[index] = _tied_correlation(
-                self._discrete[column],
-                self._discrete.get(partner) if both_tied else None,
+                self._discrete.get(column),
+                self._discrete.get(partner) if tied else None,
                 self.space.normal_correlation[partner, column],
             )
-        return np.asarray(targets)
+        return partners, targets
 
 
 def rank_scores(values: NDArray[Any]) -> Floats:
@@ -108,20 +112,33 @@ def rank_scores(values: NDArray[Any]) -> Floats:
     return np.asarray(ranks / (np.linalg.norm(ranks) or 1))
 
 
-def _tied_correlation(first: Input, second: Input | None, normal: float) -> float:
+def _tied_correlation(first: Input | None, second: Input | None, normal: float) -> float:
     """Integrate the rank correlation of values under the copula, on a Fibonacci lattice."""
     count, step = 6765, 4181
     index = np.arange(count)
     along, across = (index + 0.5) / count, (index * step % count + 0.5) / count
     spread = np.sqrt(max(1 - normal**2, 0))
     other = special.ndtr(normal * special.ndtri(along) + spread * special.ndtri(across))
-    return float(
-        rank_scores(first.ppf(along)) @ rank_scores(second.ppf(other) if second else other)
-    )
+    one, two = (rank_scores(i.ppf(u) if i else u) for i, u in ((first, along), (second, other)))
+    return float(one @ two)
+
+
+def _move(
+    unit: Floats,
+    scores: Floats,
+    column: int,
+    partners: Floats,
+    target: Floats,
+    start: int,
+    slack: float,
+) -> None:
+    """Reorder one column of `unit` and of its `scores` alike."""
+    order = _match(scores[:, column], unit[:, column], partners, target, start, slack)
+    unit[:, column], scores[:, column] = unit[order, column], scores[order, column]
 
 
 def _match(
-    own: Floats, untied: Floats, partners: Floats, target: Floats, start: int, slack: float
+    own: Floats, unit: Floats, partners: Floats, target: Floats, start: int, slack: float
 ) -> NDArray[np.intp]:
     """Return the order of `own` that brings its correlations with `partners` near `target`."""
     order = np.arange(len(own))
@@ -129,8 +146,9 @@ def _match(
     if not own.any() or np.abs(error).max(initial=0) <= slack:
         return order
     free = partners[start:]
-    ascending = start + np.argsort(untied[start:], kind="stable")
-    latent, trial = untied[start:].copy(), order.copy()
+    ascending = start + np.argsort(unit[start:], kind="stable")
+    # The scores of a uniform column, but for their mean; unlike `own`, they have no ties.
+    latent, trial = unit[start:] * np.sqrt(12 / len(unit)), order.copy()
     least = error @ error
     # Iman and Conover's step, repeated: shift the scores along the partners, and rank them again.
     for _ in range(_DESCENT_STEPS):

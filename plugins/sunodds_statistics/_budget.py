@@ -26,10 +26,8 @@ _MOST_LABELS = 200
 class _Level:
     """Additive fits on the sources that differ between runs, or between the years of a run."""
 
-    def __init__(self, sources: Mapping[str, NDArray[Any]], freedom: int, *, within: bool) -> None:
-        degree = min(max(freedom // (8 * max(len(sources), 1)), 1), 3)
-        blocks = {name: _features(values, degree) for name, values in sources.items()}
-        self._features = {name: block for name, block in blocks.items() if block.shape[2]}
+    def __init__(self, features: Mapping[str, Floats], freedom: int, *, within: bool) -> None:
+        self._features = {name: block for name, block in features.items() if block.shape[2]}
         self._freedom = freedom
         rows = next((block[..., 0].size for block in self._features.values()), 0)
         self._terms = _terms.Terms(
@@ -42,8 +40,7 @@ class _Level:
         )
 
     def effects(self, response: Floats) -> tuple[dict[str, Floats], dict[str, float], int]:
-        """Return each significant source's effect and the part of it that is not chance, and the
-        degrees of freedom used."""
+        """Return the significant effects, the share of each beyond chance, and the freedom used."""
         terms = self._terms
         if not terms.columns or self._freedom < 2:
             return {}, {}, 0
@@ -80,14 +77,17 @@ class Budget:
         self._runs = runs = min(len(context.sample), max(_MOST_ROWS // years, _FEWEST_RUNS))
         names = [*context.inputs, *["year"] * (years > 1 or one_year_of_many(context))]
         sources = {name: by_year(context, name)[:runs] for name in names}
-        yearly = {name: c for name, c in sources.items() if (c != c[:, :1]).any()}
-        lasting = {
-            name: values[:, :1]
+        sources = {name: values for name, values in sources.items() if _terms.varies(values)}
+        degree = min(max(runs // (8 * max(len(sources), 1)), 1), 3)
+        features = {
+            name: _features(values if _terms.varies_by_year(values) else values[:, :1], degree)
             for name, values in sources.items()
-            if name not in yearly and _terms.varies(values)
         }
+        yearly = {name: block for name, block in features.items() if block.shape[1] > 1}
         self._within = _Level(yearly, runs * (years - 1), within=True)
-        self._between = _Level(lasting, runs - 1, within=False)
+        # A yearly source is here too: it may act through the whole life, as on a levelised cost.
+        means = {name: block.mean(axis=1, keepdims=True) for name, block in features.items()}
+        self._between = _Level(means, runs - 1, within=False)
         self._order = names
         # Runs from a table state no correlations, and may well have them.
         given = not any(item.spec for item in context.inputs.values())
@@ -101,7 +101,8 @@ class Budget:
         effects, real, used_within = self._within.effects(values - means)
         rest = values - sum(effects.values())
         lasting, lasting_real, used = self._between.effects(rest.mean(axis=1))
-        effects, real = effects | lasting, real | lasting_real
+        effects |= {name: effect + effects.get(name, 0) for name, effect in lasting.items()}
+        real = lasting_real | real
         rest = rest - sum(lasting.values())
         between = rest.mean(axis=1).var() * (runs - 1) / max(runs - 1 - used, 1)
         freedom = runs * (years - 1)

@@ -37,7 +37,8 @@ def find_cluster(values: NDArray[Any], failed: NDArray[np.bool_]) -> Cluster | N
     found = _most_striking(np.diff(failures[ranges])[:, 0], np.diff(runs[ranges])[:, 0], failed)
     if found is None:
         return None
-    start, end = _sharpened(*ranges[found[0]], failures, runs)
+    start, end = ranges[found[0]]
+    start, end = _sharpened(start, end, failures, runs)
     low, high = f"{distinct[start]:.5g}", f"{distinct[end - 1]:.5g}"
     if end == len(distinct):
         region = f"at or above {low}"

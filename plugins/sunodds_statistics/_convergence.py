@@ -110,7 +110,9 @@ class Convergence(Analyzer[ConvergenceOptions]):
             drift, real = _drift(values, min(options.window or max(count // 4, 1), count // 2))
             rows["checks"].append((name, count, error, settled, drift, drift < _MOST_DRIFT))
             drifting += [name] * (real and not drift < _MOST_DRIFT)
-            label = f"Precision of {options.within * 100:g}%{period(context, context.horizon)}"
+            label = (
+                f"Precision of {options.within * 100:g}%{period(context, name, context.horizon)}"
+            )
             findings.append(Finding(label, name, _verdict(needed, count)))
         if drifting:
             context.warn(

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from sunodds import Analysis, AnalysisContext, Analyzer, Finding, Options, Table, format_quantity
 from sunodds_statistics._clusters import find_cluster
 from sunodds_statistics._regression import Floats
-from sunodds_statistics._runs import column, horizons, p_name, period
+from sunodds_statistics._runs import column, distinct_horizons, p_name, period
+from sunodds_statistics._terms import varies_by_year
 
 _CLUSTERS = ["input", "region", "failed", "runs", "rate_inside", "rate_outside", "p_value"]
 _BOUNDS = ["output", "years", "p", "value", "worst", "best"]
@@ -51,7 +52,9 @@ class Failures(Analyzer[Options]):
                 "no bound" if math.isnan(row[end]) else format_quantity(row[end], unit)
                 for end in ("worst", "best")
             )
-            label = f"{p_name(90)}{period(context, row['years'])}, with the failed runs"
+            label = (
+                f"{p_name(90)}{period(context, row['output'], row['years'])}, with the failed runs"
+            )
             findings.append(Finding(label, row["output"], f"at worst {worst}, at best {best}"))
         return Analysis({"clusters": clusters, "bounds": bounds}, findings)
 
@@ -62,8 +65,8 @@ def _clusters(context: AnalysisContext, failed: NDArray[np.bool_]) -> list[tuple
     for name in names:
         values, lost = column(context.runs, name).reshape(failed.shape), failed
         # The years of a run fail together, so a lasting input counts once.
-        if (values == values[:, :1]).all():
-            values, lost = values[:, :1], failed.any(axis=1)
+        if not varies_by_year(values):
+            values, lost = values[:, :1], np.asarray(failed.any(axis=1))
         if cluster := find_cluster(values.ravel(), lost.ravel()):
             region, inside, runs, chance = cluster
             rates = inside / runs, (lost.sum() - inside) / (lost.size - runs)
@@ -91,7 +94,7 @@ def _bounds(context: AnalysisContext, failed: NDArray[np.bool_]) -> list[tuple[A
     lost = int((failed.any(axis=1) & context.design.is_draw(numbers)).sum())
     rows = []
     for name, output in context.outputs.items() if lost and len(context.sample) else ():
-        for years, values in horizons(context, name).items():
+        for years, values in distinct_horizons(context, name).items():
             ordered, unknown = np.sort(values, axis=None), lost * values.shape[1]
             for p in (50, 90):
                 level = (100 - p if output.better == "higher" else p) / 100

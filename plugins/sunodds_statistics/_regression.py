@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from sunodds import InputError
+
 Floats = NDArray[np.float64]
 
 # A smaller share of a column's variance is rounding error.
@@ -42,6 +44,15 @@ class Rule:
     significance: float = 0.05
     f_to_enter: float | None = None
     f_to_leave: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.significance < 1:
+            raise InputError("significance must lie between 0 and 1, such as 0.05.")
+        if self.f_to_leave is not None and self.f_to_leave > (self.f_to_enter or -1):
+            raise InputError(
+                "f_to_leave needs an f_to_enter at least as large, or an input could enter and "
+                "leave for ever. Usual values are f_to_enter = 4 and f_to_leave = 2."
+            )
 
     def admits(self, test: Test) -> bool:
         if self.f_to_enter is None:

@@ -9,12 +9,19 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from sunodds import AnalysisContext
+from sunodds_statistics._terms import varies_by_year
 
-# Starting at 1 catches 0.9 written for P90.
-Percent = Annotated[float, Field(ge=1, lt=100)]
+
+def _in_percent(p: float) -> float:
+    if p < 1:
+        raise ValueError(f"p is in percent. For P{p * 100:g}, write {p * 100:g}")
+    return p
+
+
+Percent = Annotated[float, Field(gt=0, lt=100), AfterValidator(_in_percent)]
 
 
 def by_year(context: AnalysisContext, name: str) -> NDArray[Any]:
@@ -31,6 +38,12 @@ def horizons(context: AnalysisContext, name: str) -> dict[int, NDArray[np.float6
     return {1: mean} if context.horizon == 1 else {1: by_year(context, name), context.horizon: mean}
 
 
+def distinct_horizons(context: AnalysisContext, name: str) -> dict[int, NDArray[np.float64]]:
+    """Return only the whole life for an output that is the same in each year of a run."""
+    found = horizons(context, name)
+    return found if varies_by_year(found[1]) else {context.horizon: found[context.horizon]}
+
+
 def column(table: pd.DataFrame, name: str) -> NDArray[Any]:
     """Return a column as floats, or as objects if it holds labels."""
     return table[name].to_numpy(float if table[name].dtype.kind in "biuf" else object)
@@ -41,9 +54,9 @@ def one_year_of_many(context: AnalysisContext) -> bool:
     return context.horizon < context.space.years
 
 
-def period(context: AnalysisContext, years: int) -> str:
+def period(context: AnalysisContext, name: str, years: int) -> str:
     """Return the end of a finding's label that names its horizon, if there is a choice."""
-    if context.space.years == 1:
+    if not one_year_of_many(context) and len(distinct_horizons(context, name)) == 1:
         return ""
     return ", one year" if years == 1 else f", {years}-year mean"
 

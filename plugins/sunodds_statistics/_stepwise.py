@@ -42,11 +42,7 @@ class StepwiseOptions(Options):
 
     @model_validator(mode="after")
     def _no_cycles(self) -> Self:
-        if self.f_to_leave is not None and self.f_to_leave > (self.f_to_enter or 0):
-            raise ValueError(
-                "f_to_leave needs an f_to_enter at least as large, or an input could enter and "
-                "leave for ever. Usual values are f_to_enter = 4 and f_to_leave = 2"
-            )
+        Rule(self.significance, self.f_to_enter, self.f_to_leave)
         return self
 
 
@@ -95,8 +91,11 @@ class Stepwise(Analyzer[StepwiseOptions]):
             )
             for table, columns in COLUMNS.items()
         }
-        label = f"Top drivers{period(context, context.horizon)}"
-        return Analysis(tables, [Finding(label, name, _drivers(fit)) for name, fit in fits.items()])
+        findings = [
+            Finding(f"Top drivers{period(context, name, context.horizon)}", name, _drivers(fit))
+            for name, fit in fits.items()
+        ]
+        return Analysis(tables, findings)
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds import plots

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -81,7 +82,7 @@ class Candidates:
         regression = self.terms.regression(response, self._n - 1)
         steps = regression.select(rule)
         shares = self._shares(response, regression, steps)
-        limit = rule.significance / max(len(self.terms.columns), 1)
+        real = self._beyond_chance(response, steps, rule)
         return Fit(
             {
                 "steps": [self._step_row(at, s, regression) for at, s in enumerate(steps, 1)],
@@ -89,7 +90,7 @@ class Candidates:
                 "correlations": self._correlations(raw[0], raw[2], ranked[0]),
             },
             regression.adjusted_r2,
-            {n: v for n, v in shares.items() if regression.test_to_leave(n).p_value < limit},
+            {name: share for name, share in shares.items() if name in real},
             self._confounded(regression),
         )
 
@@ -100,6 +101,23 @@ class Candidates:
             steps = again.select(Rule(f_to_enter=0))
         ranked = sorted((step.test for step in steps if step.added), key=lambda test: -test.r2)
         return {test.term: test.r2 for test in ranked if test.term in final.selected}
+
+    def _beyond_chance(self, response: Floats, steps: list[Step], rule: Rule) -> set[str]:
+        """Return the inputs that are significant for all the number of candidates.
+
+        Once chance has let one input in, later p-values flatter. So an input must have entered
+        before that, or hold its own in a fit of all inputs, which involves no choice.
+        """
+        limit = rule.significance / max(len(self.terms.columns), 1)
+        entered = [step.test for step in steps if step.added]
+        real = {test.term for test in itertools.takewhile(lambda t: t.p_value < limit, entered)}
+        doubtful = {test.term for test in entered} - real
+        if doubtful and len(self.terms.correlation) < self._n - 1:
+            full = self.terms.regression(response, self._n - 1)
+            for term in self.terms.columns:
+                full.add(term)
+            real |= {term for term in doubtful if full.test_to_leave(term).p_value < limit}
+        return real
 
     def _step_row(self, number: int, step: Step, final: Regression) -> Row:
         term = step.test.term

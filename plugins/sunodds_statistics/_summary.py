@@ -27,7 +27,15 @@ from sunodds import (
 from sunodds_statistics import _summary_tables
 from sunodds_statistics._budget import Budget, budget_rows
 from sunodds_statistics._regression import Floats
-from sunodds_statistics._runs import Percent, horizons, listed, p_name, period, runs_to_bound
+from sunodds_statistics._runs import (
+    Percent,
+    distinct_horizons,
+    horizons,
+    listed,
+    p_name,
+    period,
+    runs_to_bound,
+)
 from sunodds_statistics._terms import varies
 
 _HEADLINE = (50, 90)
@@ -97,8 +105,9 @@ class _Summary:
     def describe(self, name: str) -> None:
         context, output = self._context, self._context.outputs[name]
         by_horizon = horizons(context, name)
+        shown = [] if output.detail else list(distinct_horizons(context, name))
         shares: dict[int, dict[str, float]] = {}
-        if not output.detail and varies(by_horizon[1]):
+        if shown and varies(by_horizon[1]):
             self._budget = self._budget or Budget(context)
             shares = self._budget.shares(by_horizon[1])
         for years, values in by_horizon.items():
@@ -113,12 +122,16 @@ class _Summary:
             if years == context.horizon:
                 self._statistics(name, values[:, 0], std)
                 self._coverage(name, values[:, 0], lower.value, upper.value)
-            if not output.detail:
+            if years in shown:
                 self._curve(name, years, values)
+                end = period(context, name, years)
+                self.findings += [
+                    Finding(p_name(p) + end, name, "", *estimates[p]) for p in _HEADLINE
+                ]
             if years in shares and std > 0:
                 rows = budget_rows(shares[years], std, estimates[50].value)
                 self.rows["budget"] += [(name, years, *row) for row in rows]
-        if context.horizon > 1 and not output.detail:
+        if len(shown) > 1:
             for year, values in enumerate(by_horizon[1].T, 1):
                 found = stats.exceedances(values, self._p, output.better, context.layout)
                 rows = [(name, year, p, *each) for p, each in zip(self._p, found, strict=True)]
@@ -126,16 +139,16 @@ class _Summary:
 
     def meet(self, name: str, thresholds: list[float]) -> None:
         output = self._context.all_outputs[name]
-        side, meets = ("at least", np.greater_equal)
-        if output.better == "lower":
-            side, meets = ("at most", np.less_equal)
+        side, sign = ("at least", 1) if output.better == "higher" else ("at most", -1)
         for threshold in thresholds:
-            for years, values in horizons(self._context, name).items():
-                found = stats.probability(meets(values, threshold), self._context.layout)
+            for years, values in distinct_horizons(self._context, name).items():
+                found = stats.probability(sign * values >= sign * threshold, self._context.layout)
                 self.rows["thresholds"].append((name, years, side, threshold, *found))
                 label = f"{side.capitalize()} {format_quantity(threshold, output.unit)}"
                 text = f"probability {found.value:.1%} ({found.low:.1%} to {found.high:.1%})"
-                self.findings.append(Finding(label + period(self._context, years), name, text))
+                self.findings.append(
+                    Finding(label + period(self._context, name, years), name, text)
+                )
 
     def warn_of_open_ends(self) -> None:
         if self._open:
@@ -158,9 +171,6 @@ class _Summary:
             self.rows["exceedance"].append((name, years, p, *estimate, side, normal))
             if std != 0 and math.isnan(estimate.low + estimate.high):
                 self._open.add(p)
-            if p in _HEADLINE and not output.detail:
-                label = p_name(p) + period(self._context, years)
-                self.findings.append(Finding(label, name, "", *estimate))
 
     def _statistics(self, name: str, values: Floats, std: float) -> None:
         context, count = self._context, len(values)

@@ -47,9 +47,14 @@ class Terms:
 def varies(values: NDArray[Any]) -> bool:
     """Whether the values differ by more than rounding."""
     if values.dtype == object or not len(values):
-        return bool((values != values[:1]).any())
+        return bool((values.ravel() != values.ravel()[:1]).any())
     low, high = values.min(), values.max()
     return bool(high - low > 1e-14 * max(abs(low), abs(high)))
+
+
+def varies_by_year(values: NDArray[Any]) -> bool:
+    """Whether any run, which is a row of years, has different values."""
+    return bool((values != values[:, :1]).any())
 
 
 def standardised(values: Floats) -> tuple[Floats, float, float]:

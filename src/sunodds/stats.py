@@ -63,6 +63,12 @@ class Layout:
     def _main_effects(self) -> MainEffects:
         return MainEffects(self.inputs)
 
+    @property
+    def _judged_by(self) -> int | None:
+        """The first runs, which are enough to show what the design gains; None for all."""
+        by_fit = self.scheme != "random" and self.inputs and self.replicate is None
+        return self._main_effects.rows if by_fit else None
+
     @functools.cached_property
     def _groups(self) -> Column:
         if self.replicate is None:
@@ -143,7 +149,7 @@ def _quantiles(values: ArrayLike, levels: Floats, layout: Layout | None) -> list
         raise InputError("a probability lies between 0 and 1, and a P-value's p between 0 and 100.")
     table = _by_run(values, layout)
     count, years = table.shape
-    if not count:
+    if not (count and len(levels)):
         return [_UNKNOWN] * len(levels)
     ordered = np.sort(table, axis=None)
     centers = np.array([_at(ordered, level * table.size + 0.5) for level in levels])
@@ -151,10 +157,11 @@ def _quantiles(values: ArrayLike, levels: Floats, layout: Layout | None) -> list
     if years > 1 or (layout and layout.scheme != "random"):
         # With ties at the estimate, the two sides of them differ; the worse one counts.
         effects = np.zeros(len(levels))
-        guide = table.mean(axis=1)
+        start = table[: layout._judged_by if layout else None]
+        guide = start.mean(axis=1)
         tied = (np.searchsorted(ordered, centers, "right") - np.searchsorted(ordered, centers)) > 1
         for compare in (np.less_equal, np.less)[: 1 + tied.any()]:
-            shares = np.stack([compare(table, center).mean(axis=1) for center in centers]).T
+            shares = np.stack([compare(start, center).mean(axis=1) for center in centers]).T
             effects = np.maximum(effects, _event_effect(shares, guide, layout, years))
     estimates = []
     for level, center, effect in zip(levels, centers, effects, strict=True):
@@ -210,7 +217,11 @@ def _design_effect(targets: Floats, guide: Floats, layout: Layout | None, floor:
         left = _beyond_main_effects(targets, guide, layout, replicates) * variance
     else:
         left = variance
-    return np.minimum(np.divide(left, variance, out=np.ones(len(left)), where=variance > 0), 1)
+    return np.clip(_ratio(left, variance), 0, 1)
+
+
+def _ratio(left: Floats, variance: Floats) -> Floats:
+    return np.asarray(np.divide(left, variance, out=np.ones(len(left)), where=variance > 0))
 
 
 def _between_groups(targets: Floats, groups: Column) -> Floats:
@@ -223,11 +234,11 @@ def _between_groups(targets: Floats, groups: Column) -> Floats:
 
 def _beyond_main_effects(targets: Floats, guide: Floats, layout: Layout, replicates: int) -> Floats:
     """Return the share of each column's variance that stratification leaves."""
-    count, effects = len(targets), layout._main_effects
+    count, effects = len(layout.inputs[0]), layout._main_effects
     start = targets[: effects.rows]
     variance = start.var(axis=0, ddof=1)
     left = effects.variance_left(start, guide[: effects.rows], replicates)
-    share = np.divide(left, variance, out=np.ones(len(left)), where=variance > 0)
+    share = _ratio(left, variance)
     unbalanced = layout.missing
     if layout.scheme == "qmc":
         # A sequence is balanced in powers of 2 only, one for each binary digit of its length.

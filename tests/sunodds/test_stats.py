@@ -1,0 +1,162 @@
+import functools
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sunodds import InputError, Study, stats
+
+NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
+REPEATS = 200
+SAMPLERS = {
+    "random": ("random", {"use": "random"}),
+    "lhs": ("lhs", {"use": "lhs"}),
+    "sobol": ("qmc", {"use": "sobol"}),
+    "sobol replicates": ("qmc", {"use": "sobol", "replicates": 8}),
+}
+# Each model of three standard normal inputs has a known distribution.
+MODELS = {
+    "sum": (lambda x: x.sum(axis=0), scipy.stats.norm(0, 3**0.5)),
+    "dominant": (lambda x: x[0] + 0.3 * x[1], scipy.stats.norm(0, 1.09**0.5)),
+    "skewed": (lambda x: np.exp(0.4 * x.sum(axis=0)), scipy.stats.lognorm(0.4 * 3**0.5)),
+    "interaction": (lambda x: x[0] * np.sign(x[1]), scipy.stats.norm()),
+}
+
+
+@functools.cache
+def layouts(sampler, n):
+    scheme, block = SAMPLERS[sampler]
+    replicate = np.arange(n) % block["replicates"] if "replicates" in block else None
+    inputs = dict.fromkeys("abc", NORMAL)
+    samples = (
+        Study(inputs=inputs, seed=seed, sampler={**block, "n": n}, analyses=[]).sample()
+        for seed in range(REPEATS)
+    )
+    return [stats.Layout(scheme, replicate, tuple(s[list(inputs)].to_numpy().T)) for s in samples]
+
+
+def coverage_and_width(estimates, truth):
+    """The width is relative to the narrowest interval that the actual errors allow."""
+    value, low, high = np.array(estimates).T
+    ideal = 3.92 * math.sqrt(np.mean((value - truth) ** 2))
+    return np.mean((low <= truth) & (truth <= high)), np.median(high - low) / (ideal or 1)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("n", [64, 256])
+def test_intervals_cover_without_being_wide(sampler, model, n):
+    function, exact = MODELS[model]
+    found = []
+    for layout in layouts(sampler, n):
+        values = function(np.array(layout.inputs))
+        share = stats.probability(values > exact.ppf(0.2), layout)
+        p50, p90 = stats.exceedances(values, [50, 90], layout=layout)
+        found.append([p50, p90, share, stats.mean(values, layout)])
+    truths = exact.median(), exact.ppf(0.1), 0.8, exact.mean()
+    rated = [
+        coverage_and_width(e, t) for e, t in zip(np.swapaxes(found, 0, 1), truths, strict=True)
+    ]
+    assert min(coverage for coverage, _ in rated) >= 0.9
+    # Only replicates can show that a Sobol sequence balances an interaction too.
+    if (sampler, model) != ("sobol", "interaction"):
+        assert rated[1][1] < (2.5 if sampler == "sobol" else 2)
+
+
+def test_a_hypercube_gives_narrower_intervals_than_independent_draws():
+    layout = layouts("lhs", 256)[0]
+    values = MODELS["dominant"][0](np.array(layout.inputs))
+    for estimator in (stats.mean, lambda y, layout: stats.quantile(y, 0.5, layout)):
+        own, plain = estimator(values, layout), estimator(values, None)
+        assert own.high - own.low < 0.7 * (plain.high - plain.low)
+
+
+def test_runs_lost_from_a_hypercube_widen_the_interval():
+    found = []
+    for layout in layouts("lhs", 256):
+        kept = tuple(column[:200] for column in layout.inputs)
+        found.append(stats.mean(sum(kept), stats.Layout("lhs", inputs=kept, missing=56)))
+    coverage, width = coverage_and_width(found, 0)
+    assert coverage >= 0.9 and width < 1.5
+
+
+@pytest.mark.parametrize("sampler", ["random", "lhs"])
+def test_discrete_outputs(sampler):
+    exact, found = scipy.stats.poisson(3), []
+    for layout in layouts(sampler, 64):
+        counts = exact.ppf(scipy.stats.norm.cdf(sum(layout.inputs) / 3**0.5))
+        found.append(stats.exceedance(counts, 90, "lower", layout))
+    assert coverage_and_width(found, exact.ppf(0.9))[0] >= 0.9
+
+
+def test_the_mean_of_rare_losses_is_covered():
+    generator = np.random.default_rng(0)
+    losses = generator.exponential(size=(400, 200)) * (generator.random((400, 200)) < 0.1)
+    assert coverage_and_width([stats.mean(row) for row in losses], 0.1)[0] >= 0.9
+
+
+@pytest.mark.parametrize("lasting", [0, 1, 10])
+def test_pooled_years_count_for_what_they_are_worth(lasting):
+    generator = np.random.default_rng(1)
+    found = [
+        stats.exceedance(
+            generator.normal(size=(80, 20)) + generator.normal(0, lasting, (80, 1)), 90
+        )
+        for _ in range(REPEATS)
+    ]
+    coverage, width = coverage_and_width(found, -1.28155 * math.hypot(1, lasting))
+    assert coverage >= 0.9 and width < 1.4
+
+
+def test_independent_draws_give_the_textbook_intervals():
+    values = np.arange(1.0, 101)
+    expected = scipy.stats.ttest_1samp(values, 0).confidence_interval()
+    assert stats.mean(values) == pytest.approx((50.5, *expected))
+    expected = scipy.stats.quantile_test(values, p=0.1).confidence_interval()
+    assert stats.exceedance(values, 90) == pytest.approx((10.5, *expected), abs=1)
+    for hits in (0, 7, 100):
+        expected = scipy.stats.binomtest(hits, 100).proportion_ci()
+        assert stats.probability(values <= hits) == pytest.approx((hits / 100, *expected))
+
+
+def test_an_end_that_n_cannot_bound_is_open():
+    values = np.arange(64.0)
+    assert math.isnan(stats.exceedance(values, 99).low)
+    assert math.isnan(stats.exceedance(values, 99, "lower").high)
+    assert np.isfinite(stats.exceedance(values, 90)).all()
+    assert np.isnan([stats.mean([]), stats.quantile([], 0.5), stats.probability([])]).all()
+
+
+@given(
+    st.lists(st.sampled_from([0.1, 0.2]) | st.floats(-1e9, 1e9), min_size=1, max_size=80),
+    st.floats(1, 99),
+    st.sampled_from(["random", "lhs", "qmc"]),
+)
+def test_estimates_lie_within_their_interval_and_the_data(values, p, scheme):
+    layout = stats.Layout(scheme, inputs=(np.array(values), np.arange(len(values)) % 3.0))
+    found = stats.exceedance(values, p, layout=layout)
+    assert min(values) <= found.value <= max(values)
+    assert found.value == pytest.approx(np.percentile(values, 100 - p, method="hazen"), abs=10)
+    for value, low, high in (found, stats.mean(values, layout)):
+        assert not (low > value or high < value)
+
+
+def test_a_constant_is_exact():
+    assert stats.mean([0.1] * 70) == stats.exceedance([0.1] * 70, 90) == (0.1, 0.1, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: stats.mean([1, math.nan]), "finite"),
+        (lambda: stats.quantile([1, 2], 90), "between 0 and 1"),
+        (lambda: stats.exceedance([1, 2], 90, "low"), "higher"),
+        (lambda: stats.mean([1, 2], stats.Layout("lhs", inputs=(np.zeros(3),))), "3 runs"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
