@@ -177,4 +177,5 @@ class EmulatedChain(Plant):
         own = lives["year"] == rows["year"][source]
         for name in names:
             if all(each.method(k) != "none" for k, each in self.sources[name].items()):
-                self.held_out[name] = true[name].ravel()[own], found[name].ravel()[own]
+                pairs = np.array([true[name].ravel()[own], found[name].ravel()[own]])
+                self.held_out[name] = pairs[:, np.isfinite(pairs).all(axis=0)]

@@ -2,35 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sunodds_surrogate._errors import Errors
 from sunodds_surrogate._fit import Fit
 from sunodds_surrogate._gaussian_process import fit_process
 from sunodds_surrogate._polynomial import Polynomials
 from sunodds_surrogate._variables import Columns, Floats, Integers, Variables, row_codes
 
 _MOST_RUNS = 1000
-_WAVES = 24
 _FEW_LEVELS = 12
-
-
-@dataclass(frozen=True)
-class _Error:
-    """Random waves that stand for what the fits do not know of the true function."""
-
-    frequencies: Floats
-    phases: Floats
-    amplitudes: Floats
-
-    def __call__(self, points: Floats) -> Floats:
-        # Single precision is several times faster, and ample for an error.
-        angles = (points @ self.frequencies + self.phases).astype(np.float32)
-        return np.asarray(np.cos(angles) @ self.amplitudes.astype(np.float32), dtype=float)
 
 
 class Emulator:
@@ -60,7 +44,6 @@ class Emulator:
         generator: np.random.Generator,
     ) -> None:
         self._variables = Variables(population)
-        self._seed = int(generator.integers(2**63))
         codes = row_codes(columns, len(family))
         _, first, copies = np.unique(codes, return_index=True, return_counts=True)
         points = self._variables.encode(columns)[first]
@@ -82,9 +65,9 @@ class Emulator:
                 found = self._choose(kept, values[used][kept]).predict(points[fold]) - values[fold]
                 error[fold] = np.where(np.abs(found) > np.abs(error[fold]), found, error[fold])
             self.held_out[name] = (values + error)[codes]
-            errors.append(error)
-        self._errors = np.array(errors)
-        self._importance = self._weigh(generator)
+            errors.append(error[used])
+        fits = list(self._fits.values())
+        self._errors = Errors(fits, self._points, np.array(errors), self._variables, generator)
 
     def method(self, name: str) -> str:
         return self._fits[name].method
@@ -94,15 +77,7 @@ class Emulator:
         points = self._variables.encode(columns)
         if draw is None:
             return {name: fit.predict(points) for name, fit in self._fits.items()}
-        generator = np.random.default_rng([self._seed, draw])
-        error = self._error(generator)
-        hidden, added = error(self._points).T, error(points).T
-        found = {}
-        for index, (name, fit) in enumerate(self._fits.items()):
-            size, offset = _error_size(self._errors[index], generator)
-            scale = size / (fit.missed(hidden[index]) or math.inf)
-            found[name] = fit.predict(points, scale * hidden[index], scale * added[index]) + offset
-        return found
+        return dict(zip(self._fits, self._errors.predict(points, draw), strict=True))
 
     def _choose(self, rows: Integers, values: Floats) -> Fit:
         best = self._polynomials.fit(self._matrix[rows], values)
@@ -129,47 +104,3 @@ class Emulator:
             gridded = 2 < len(levels) <= min(_FEW_LEVELS, len(column) / 2)
             if gridded and len(np.unique(population)) > len(levels):
                 yield column == levels[len(levels) // 2]
-
-    def _weigh(self, generator: np.random.Generator) -> Floats:
-        """Return each coordinate's rough share in the outputs; errors mostly lie along these."""
-        population, owner = self._variables.population, self._variables.owner
-        base, other = population[generator.integers(len(population), size=(2, 64))]
-        mixed = [np.where(owner == variable, other, base) for variable in range(owner[-1] + 1)]
-        shares = np.zeros(len(mixed))
-        for fit in self._fits.values():
-            values = fit.predict(np.concatenate([base, *mixed])).reshape(-1, len(base))
-            effects = np.mean((values[1:] - values[0]) ** 2, axis=1) + 1e-300
-            shares += effects / effects.sum()
-        return np.asarray(0.9 * shares / shares.sum() + 0.1 / len(shares))[owner]
-
-    def _error(self, generator: np.random.Generator) -> _Error:
-        pitch = np.geomspace(0.7, 8, _WAVES)
-        directions = generator.normal(size=(len(self._importance), _WAVES))
-        # Mixing the held-out errors gives the outputs' errors the correlation that they showed.
-        mixed = generator.normal(size=(_WAVES, self._errors.shape[1])) @ self._errors.T
-        return _Error(
-            directions * np.sqrt(self._importance)[:, None] * pitch,
-            generator.uniform(0, 2 * np.pi, _WAVES),
-            mixed / (np.abs(mixed).max(axis=0) + 1e-300) / pitch[:, None] ** POWER,
-        )
-
-
-POWER = 1.0
-
-
-def _error_size(errors: Floats, generator: np.random.Generator) -> tuple[float, float]:
-    """Draw the RMS error that held-out errors suggest, and an offset for all predictions.
-
-    Where a few runs hold most of the error, as beside a jump, its size is poorly known and it
-    need not average out, so it also acts as an offset.
-    """
-    largest = np.abs(errors).max()
-    if largest == 0:
-        return 0.0, 0.0
-    squares = (errors / largest) ** 2
-    # For normal errors this is a third of the runs.
-    carrying = squares.sum() ** 2 / (squares @ squares)
-    freedom = 3 + 2 * carrying
-    size = largest * math.sqrt(squares.mean() * freedom / generator.chisquare(freedom))
-    lumpiness = max(1 - 5 * carrying / len(errors), 0)
-    return size, size * lumpiness * generator.normal()

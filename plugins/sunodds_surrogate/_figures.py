@@ -44,13 +44,7 @@ class Figures:
             if p_values := self._p_values(name, lives):
                 found[name] = p_values
                 if self._has_shares(name, lives):
-                    best, drawn = lives.mean(axis=3)
-                    # Resampled inputs move every life, which is no error of the fit.
-                    missed = np.nanmean((drawn - best) ** 2) / np.nanvar(best)
-                    q2 = rate(*plant.held_out[name]).q2 if name in plant.held_out else 1.0
-                    unexplained[name] = (
-                        np.fmin(missed, 1 - q2) if self._population.observed else missed
-                    )
+                    unexplained[name] = self._unexplained(name, lives)
         self._share_out(unexplained, found)
         for name in plant.outputs:
             self._describe_fit(name)
@@ -73,7 +67,7 @@ class Figures:
         if np.isnan(lives[..., 0]).mean(axis=2).max() > 0.9 or np.isinf(lives).any():
             plant.doubts[name] = "the models fail on most of its runs. Mend the failures."
             return None
-        p_values = PValues(context, name, plant.outputs[name], lives, self._p, observed)
+        p_values = PValues(context, plant, name, lives, self._p, observed)
         # The rows of a table need not follow the distributions that the study states.
         if (observed or context.design.kind != "table") and (p := p_values.contradiction()):
             plant.doubts[name] = (
@@ -99,6 +93,13 @@ class Figures:
             return True
         self._unshared.setdefault(cause, []).append(name)
         return False
+
+    def _unexplained(self, name: str, lives: Floats) -> float:
+        """Return the share of an output's variance that the fit misses."""
+        if name in self._plant.held_out:
+            return float(np.nan_to_num(1 - rate(*self._plant.held_out[name]).q2))
+        best, drawn = lives.mean(axis=3)
+        return float(np.nanmean((drawn - best) ** 2) / np.nanvar(best))
 
     def _share_out(self, unexplained: dict[str, float], found: dict[str, PValues]) -> None:
         if not unexplained:
@@ -135,9 +136,7 @@ class Figures:
             method = f"exact, from {listed(sources)}"
         else:
             method = "none" if name in plant.doubts else "exact"
-        stand_ins = set(sources.values())
-        variables = max((len(each.variables) for each in stand_ins), default=0)
-        runs = min((each.runs for each in stand_ins), default=0)
+        variables = max((len(each.variables) for each in sources.values()), default=0)
         rating = Rating()
         if name in plant.held_out:
             rating = rate(*plant.held_out[name])
@@ -145,7 +144,9 @@ class Figures:
             if name in sources and method not in ("table", "constant"):
                 self._sheet.add("held_out", name, map(tuple, points))
         reason = plant.doubts.get(name, "")
-        self._sheet.add("fit", name, [(*rating, method, variables, runs, bool(reason), reason)])
+        self._sheet.add(
+            "fit", name, [(*rating, method, variables, plant.runs(name), bool(reason), reason)]
+        )
         if reason:
             self._sheet.findings.append(Finding("Surrogate", name, "withheld; see the warning"))
 

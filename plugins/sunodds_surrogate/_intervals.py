@@ -14,6 +14,30 @@ from scipy import special
 from sunodds.stats import Estimate
 from sunodds_surrogate._variables import Floats
 
+# In standard deviations of the output.
+_GROSS = 0.4
+
+
+class BlindSpots:
+    """Where a fit to `runs` runs errs in ways that its drawn models, all smooth, do not show."""
+
+    def __init__(self, runs: int, actual: Floats, predicted: Floats) -> None:
+        self._runs, self._count = runs, max(len(actual), 1)
+        errors = np.abs(actual - predicted)
+        gross = errors > _GROSS * (actual.std() if len(actual) else 0)
+        self._centers, self._reach = (actual + predicted)[gross] / 2, errors[gross]
+
+    def misplaced(self, value: float) -> float:
+        """Return the share of runs that were grossly mispredicted near a value.
+
+        A fit smears a jump, and so puts about this many runs on the wrong side of it.
+        """
+        return np.count_nonzero(np.abs(self._centers - value) < self._reach) / self._count
+
+    def unseen(self, probability: float) -> float:
+        """Return how much of the fit's error stays in a tail that holds hardly any run."""
+        return 1 / (1 + (self._runs * min(probability, 1 - probability)) ** 2)
+
 
 def _factor(replicates: int) -> float:
     return float(special.stdtrit(replicates - 1, 0.975))
@@ -25,8 +49,11 @@ def _estimate(value: float, below: float, above: float, shifts: Floats) -> Estim
     return Estimate(float(value), float(low), float(value + max(bias, 0) + np.hypot(above, fit)))
 
 
-def quantiles(best: Floats, drawn: Floats, probabilities: Sequence[float]) -> list[Estimate]:
+def quantiles(
+    best: Floats, drawn: Floats, probabilities: Sequence[float], blind: BlindSpots
+) -> list[Estimate]:
     """Estimate quantiles from a row of values for each replicate. NaN marks a failed run."""
+    missed = np.sqrt(np.nanmean((drawn - best) ** 2))
     best, drawn = np.sort(best, axis=1), np.sort(drawn, axis=1)
     pooled = np.sort(best[np.isfinite(best)])
     places = (np.arange(len(pooled)) + 0.5) / len(pooled)
@@ -36,10 +63,11 @@ def quantiles(best: Floats, drawn: Floats, probabilities: Sequence[float]) -> li
         value = np.interp(probability, places, pooled)
         # Woodruff's way: bound the share below the value, and read the quantiles at those ends.
         error = ((best <= value).sum(axis=1) / counts).std(ddof=1) / np.sqrt(len(best))
-        half = _factor(len(best)) * max(error, 1 / len(pooled))
+        half = np.hypot(_factor(len(best)) * max(error, 1 / len(pooled)), blind.misplaced(value))
         low, high = np.interp([probability - half, probability + half], places, pooled)
         shifts = _around(drawn, probability) - _around(best, probability)
-        found.append(_estimate(value, value - low, high - value, shifts))
+        below, above = np.hypot([value - low, high - value], 2 * missed * blind.unseen(probability))
+        found.append(_estimate(value, below, above, shifts))
     return found
 
 

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from sunodds import AnalysisContext, Finding, Output, format_quantity, stats
+from sunodds import AnalysisContext, Finding, format_quantity, stats
 from sunodds.stats import Estimate
-from sunodds_surrogate._intervals import quantiles
+from sunodds_surrogate._intervals import BlindSpots, quantiles
+from sunodds_surrogate._plant import Plant
 from sunodds_surrogate._sheet import Sheet
 from sunodds_surrogate._variables import Floats
 
@@ -29,13 +30,15 @@ class PValues:
     def __init__(
         self,
         context: AnalysisContext,
+        plant: Plant,
         name: str,
-        output: Output,
         lives: Floats,
         p: Sequence[float],
         observed: int,
     ) -> None:
+        output = plant.outputs[name]
         self._context, self._name, self._output = context, name, output
+        self._blind = BlindSpots(plant.runs(name), *plant.held_out.get(name, np.empty((2, 0))))
         self._lives, self._p, self._observed = lives, p, observed
         self._levels = [1 - each / 100 if output.better == "higher" else each / 100 for each in p]
         self._values = {1: lives.reshape(*lives.shape[:2], -1), lives.shape[3]: lives.mean(axis=3)}
@@ -91,7 +94,7 @@ class PValues:
     def _estimates(self, values: Floats) -> list[Estimate]:
         found = []
         for level, (value, low, high) in zip(
-            self._levels, quantiles(values[0], values[1], self._levels), strict=True
+            self._levels, quantiles(values[0], values[1], self._levels, self._blind), strict=True
         ):
             low, high = max(low, self._output.low), min(high, self._output.high)
             # Resampling the runs cannot bound a tail that holds hardly any of them.

@@ -35,7 +35,7 @@ class Plant(abc.ABC):
     sources
         For each output, the predicted quantities that it follows from, with their stand-ins.
     held_out
-        The values of an output in the runs, and their predictions by fits made without them.
+        Two rows: an output's values in the runs, and their predictions by fits made without them.
     doubts
         Why an output is withheld.
     noisy
@@ -46,7 +46,7 @@ class Plant(abc.ABC):
         self.outputs: Mapping[str, Output] = {**context.outputs, **context.life_outputs}
         self.years = context.space.years
         self.sources: dict[str, dict[str, StandIn]] = {}
-        self.held_out: dict[str, tuple[Floats, Floats]] = {}
+        self.held_out: dict[str, Floats] = {}
         self.doubts: dict[str, str] = {}
         self.noisy: set[str] = set()
 
@@ -57,11 +57,15 @@ class Plant(abc.ABC):
         With `draw`, the fits give way to one model that the runs leave possible.
         """
 
+    def runs(self, name: str) -> int:
+        """Return the fewest distinct runs behind a prediction that an output follows from."""
+        return min((each.runs for each in self.sources.get(name, {}).values()), default=0)
+
     def _adopt(self, stand_in: StandIn) -> None:
         for name in stand_in.outputs:
             self.sources[name] = {name: stand_in}
             if stand_in.method(name) != "none":
-                self.held_out[name] = stand_in.values[name], stand_in.held_out[name]
+                self.held_out[name] = np.array([stand_in.values[name], stand_in.held_out[name]])
         self.doubts |= stand_in.doubts
 
 

@@ -103,7 +103,7 @@ def _candidates(degrees: tuple[int, ...], most: int) -> tuple[list[Term], Floats
         if degree == 1 or len(terms) + rivals // degree**2 <= max(most, 12 * len(degrees)):
             members = list(_family(degrees, factors, degree))
             terms += members
-            prices += [max(1.5 * math.log(rivals) - 2, 0)] * len(members)
+            prices += [max(2 * math.log(rivals) - 2, 0)] * len(members)
     return terms, np.array(prices)
 
 
@@ -138,9 +138,9 @@ def _select(
             if unexplained < 2 * floor or size > best_size + max(4, best_size // 3):
                 break
             gain = overlap**2 / (np.maximum(left, negligible) * unexplained)
-            merit = -count * np.log(np.maximum(1 - gain, 1e-12)) - prices
+            merit = (size - count) * np.log(np.maximum(1 - gain, 1e-12)) - prices
             index = int(np.where(left > negligible, merit, -np.inf).argmax())
-            paid += prices[index]
+            paid += prices[index] / (count - size)
         if left[index] > negligible[index]:
             shared = basis[:size] @ matrix[:, index]
             direction = matrix[:, index] - shared @ basis[:size]
@@ -159,7 +159,7 @@ def _select(
             # grows where there is no run, since the terms are orthonormal for the population.
             left_out = weight @ (residual / np.maximum(free, 1e-6)) ** 2
             beyond = weight @ residual**2 * count / max(count - len(chosen), 1) * (1 + spread)
-            score = ((left_out + beyond) / 2 + floor * weight.mean()) * math.exp(paid / count)
+            score = ((left_out + beyond) / 2 + floor * weight.mean()) * math.exp(paid)
             if score < best:
                 best, best_size = score, len(chosen)
     return best, chosen[:best_size]

@@ -19,8 +19,6 @@ class Rating(NamedTuple):
 
 
 def rate(actual: Floats, predicted: Floats) -> Rating:
-    known = np.isfinite(actual) & np.isfinite(predicted)
-    actual, predicted = actual[known], predicted[known]
     if not varies(actual):
         return Rating()
     with np.errstate(over="ignore"):

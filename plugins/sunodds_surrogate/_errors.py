@@ -1,0 +1,94 @@
+"""Random functions that are as large, and lie where, the fits' held-out errors do.
+
+The bulk of the errors becomes random waves, less what a fit would have caught of them. The few
+errors that stand out, as beside a jump or in a far corner, become bumps around their own runs.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sunodds_surrogate._fit import Fit
+from sunodds_surrogate._variables import Floats, Variables
+
+_PITCHES = np.geomspace(0.7, 8, 24)
+_MOST_BUMPS = 24
+# In median absolute errors; normal errors pass this once in a hundred.
+_OUTSTANDING = 3.8
+_RUNS_IN_BUMP = 3
+
+
+class Errors:
+    """`errors` has a row for each fit, and a held-out error for each of the training `points`."""
+
+    def __init__(
+        self,
+        fits: Sequence[Fit],
+        points: Floats,
+        errors: Floats,
+        variables: Variables,
+        generator: np.random.Generator,
+    ) -> None:
+        self._fits, self._points = fits, points
+        self._seed = int(generator.integers(2**63))
+        self._stretch = np.sqrt(_importance(fits, variables, generator))
+        limit = _OUTSTANDING * np.median(np.abs(errors), axis=1, keepdims=True)
+        excess = errors - np.clip(errors, -limit, limit)
+        standing = (np.abs(excess) / (errors.std(axis=1, keepdims=True) + 1e-300)).max(axis=0)
+        bumps = np.argsort(-standing)[: min(np.count_nonzero(standing), _MOST_BUMPS)]
+        self._heights, self._centers = excess[:, bumps], points[bumps] * self._stretch
+        self._bulk = errors.copy()
+        self._bulk[:, bumps] -= self._heights
+        distances = self._squared_distances(variables.population)
+        share = min(_RUNS_IN_BUMP / len(points), 1)
+        self._reach = np.quantile(distances, share, axis=0) + 1e-6
+
+    def predict(self, points: Floats, draw: int) -> list[Floats]:
+        """Return, for each fit, the values of one function that the truth could be."""
+        generator = np.random.default_rng([self._seed, draw])
+        frequencies = generator.normal(size=(len(self._stretch), len(_PITCHES)))
+        frequencies *= np.outer(self._stretch, _PITCHES)
+        phases = generator.uniform(0, 2 * np.pi, len(_PITCHES))
+        # Mixing the held-out errors gives the outputs' errors the correlation that they showed.
+        mixed = self._bulk @ generator.normal(size=(len(self._points), len(_PITCHES)))
+        amplitudes = mixed / (np.abs(mixed).max(axis=1, keepdims=True) + 1e-300) / _PITCHES
+
+        def waves(at: Floats) -> Floats:
+            # Single precision is several times faster, and ample for an error.
+            return np.asarray(amplitudes @ np.cos((at @ frequencies + phases).astype(np.float32)).T)
+
+        shapes = np.exp(-(np.minimum(self._squared_distances(points) / self._reach, 6) ** 2))
+        bumps = (self._heights * generator.normal(size=len(self._centers))) @ shapes.T
+        # The size of the errors is itself known from few runs only.
+        freedom = len(self._points) / 2
+        sizes = np.sqrt(np.mean(self._bulk**2, axis=1) * freedom / generator.chisquare(freedom))
+        found = []
+        for fit, size, hidden, added, local in zip(
+            self._fits, sizes, waves(self._points), waves(points), bumps, strict=True
+        ):
+            scale = size / (fit.missed(hidden) or math.inf)
+            found.append(fit.predict(points, scale * hidden, scale * added) + local)
+        return found
+
+    def _squared_distances(self, points: Floats) -> Floats:
+        moved = points * self._stretch
+        squares = (moved**2).sum(axis=1)[:, None] + (self._centers**2).sum(axis=1)
+        return np.asarray(squares - 2 * moved @ self._centers.T)
+
+
+def _importance(
+    fits: Sequence[Fit], variables: Variables, generator: np.random.Generator
+) -> Floats:
+    """Return each coordinate's rough share in the outputs, since errors mostly lie along these."""
+    population, owner = variables.population, variables.owner
+    base, other = population[generator.integers(len(population), size=(2, 64))]
+    mixed = [np.where(owner == variable, other, base) for variable in range(owner[-1] + 1)]
+    shares = np.zeros(len(mixed))
+    for fit in fits:
+        values = fit.predict(np.concatenate([base, *mixed])).reshape(-1, len(base))
+        effects = np.mean((values[1:] - values[0]) ** 2, axis=1) + 1e-300
+        shares += effects / effects.sum()
+    return np.asarray(0.9 * shares / shares.sum() + 0.1 / len(shares))[owner]
