@@ -22,7 +22,7 @@ def random_outputs(stages: Iterable[Stage], *, only_slow: bool = False) -> set[s
     found: set[str] = set()
     for stage in stages:
         declared = stage.declaration
-        if (declared.stochastic and (declared.slow or not only_slow)) or stage.reads(found):
+        if (declared.stochastic and (declared.slow or not only_slow)) or stage.reads(found) & found:
             found |= set(stage.outputs)
     return found
 
