@@ -57,6 +57,7 @@ class PvModel(Model[PvOptions]):
                     raise InputError(f"model_chain: {error}") from error
             self._plant = OwnChain(factory, options.degradation_model, context)
             self._outputs = YIELD
+        self._warn_of_ageing(context)
         return Declaration(
             parameters={**self._plant.parameters, **self._site.parameters},
             outputs=self._outputs,
@@ -74,8 +75,10 @@ class PvModel(Model[PvOptions]):
                 "plant. Choose such things in your function."
             )
 
-    def _warn_of_defaults(self, context: ModelContext) -> None:
-        if context.years > 1 and not context.feeds("degradation"):
+    def _warn_of_ageing(self, context: ModelContext) -> None:
+        # A factory that takes the year may age its plant in a way of its own.
+        own_way = isinstance(self._plant, OwnChain) and "year" in self._plant.parameters
+        if context.years > 1 and not context.feeds("degradation") and not own_way:
             context.warn(
                 f"pv's modules do not age in the {context.years} years. Give degradation, such as "
                 "0.005 for 0.5% a year, or set it to 0."
@@ -88,6 +91,8 @@ class PvModel(Model[PvOptions]):
                 "pv's degradation has no effect in the first year. Give the study years, or set "
                 "pv's year."
             )
+
+    def _warn_of_defaults(self, context: ModelContext) -> None:
         elsewhere = "availability" in context.chain or "availability" in context.names
         if elsewhere and not context.feeds("availability_loss"):
             context.warn(

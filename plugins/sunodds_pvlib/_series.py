@@ -14,20 +14,26 @@ import pandas as pd
 import pydantic
 
 from sunodds import InputError, suggest
-from sunodds.weather import Weather, read_weather
+from sunodds.weather import Weather, WeatherFormat, read_weather
 from sunodds_pvlib._options import PlantOptions
 from sunodds_pvlib._plant import Plant
 from sunodds_pvlib._sky import Floats, Sky, check_weather, with_assumptions
 from sunodds_pvlib._stages import Stages
 
 
-def simulate(weather: Weather | str | os.PathLike[str], **settings: Any) -> pd.DataFrame:
+def simulate(
+    weather: Weather | str | os.PathLike[str] | pd.DataFrame,
+    weather_format: WeatherFormat | Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
     """Return the `pv` model's power at each step of the weather, which may cover any period.
 
     Parameters
     ----------
     weather
-        A weather file, or what `sunodds.weather.read_weather` returns.
+        One weather file or table, or what `sunodds.weather.read_weather` returns.
+    weather_format
+        What the file or table does not say, such as its site.
     **settings
         The options and parameters of `pv`, such as `mount="single_axis", dc_kw=100`.
 
@@ -38,14 +44,22 @@ def simulate(weather: Weather | str | os.PathLike[str], **settings: Any) -> pd.D
         the DC losses), and `power_kw` and `energy_kwh`, which the grid gets. Outages lower every
         step alike.
     """
-    if not isinstance(weather, Weather):
-        weather = read_weather(weather)
-    doubts = check_weather([weather])
     chosen = {name: settings.pop(name) for name in PlantOptions.model_fields if name in settings}
     try:
-        plant = Plant(PlantOptions(**chosen), weather.latitude)
+        options = PlantOptions(**chosen)
+        given = None if weather_format is None else WeatherFormat.model_validate(weather_format)
     except pydantic.ValidationError as error:
-        raise InputError(*(f"{e['loc'][0]}: {e['msg']}." for e in error.errors())) from None
+        raise InputError(
+            *(f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in error.errors())
+        ) from None
+    doubts = []
+    if not isinstance(weather, Weather):
+        weather = read_weather(weather, given)
+        doubts += [f"{weather.name}: {note}" for note in weather.notes]
+    elif given:
+        raise InputError("weather_format would have no effect: the weather is read already.")
+    doubts += check_weather([weather])
+    plant = Plant(options, weather.latitude)
     plant.check_settings(settings, settings.__contains__)
     _check_numbers(plant, settings)
     columns = plant.complete(settings, 1)

@@ -128,6 +128,12 @@ def test_bad_factories_are_refused(in_this_process, factory, keys, words):
         in_this_process(factory, **keys)
 
 
+@pytest.mark.parametrize(("factory", "warned"), [(east_and_west, True), (lambda year: 0, False)])
+def test_a_chain_that_cannot_age_is_pointed_out(pv_study, factory, warned):
+    warnings = pv_study(model_chain=factory, years=5)._plan.warnings
+    assert any("do not age" in each for each in warnings) == warned
+
+
 def test_nan_in_daylight_fails_the_run(in_this_process, model_chain, greensboro):
     chain = model_chain(greensboro, module={"gamma_pdc": np.nan})
     with pytest.raises(RunFailed, match=r"NaN on .* steps in daylight"):

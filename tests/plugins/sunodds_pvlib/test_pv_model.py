@@ -131,7 +131,7 @@ def clear_sky(latitude, year, minutes):
     times = pd.date_range(f"{year}", f"{year + 1}", freq=step, inclusive="left", tz="Etc/GMT-1")
     site = Location(latitude, 15, altitude=0)
     table = site.get_clearsky(times + step / 2, model="simplified_solis")
-    place = WeatherFormat(latitude=latitude, longitude=15, elevation=0)
+    place = WeatherFormat(latitude=latitude, longitude=15, elevation=0, check_sun=False)
     return table.assign(temp_air=10.0, wind_speed=2.0), place
 
 
@@ -150,7 +150,7 @@ def test_absent_temperature_and_wind_are_assumed_aloud():
     table, place = clear_sky(40, 2023, 60)
     week = table.iloc[4000:4168]
     with pytest.warns() as caught:
-        bare = simulate(read_weather(week[["ghi", "dni", "dhi"]], place), dc_kw=1)
+        bare = simulate(week[["ghi", "dni", "dhi"]], place, dc_kw=1)
     said = " ".join(str(each.message) for each in caught)
     assert "assumes 20 °C" in said and "assumes 1 m/s" in said
     full = read_weather(week.assign(temp_air=20.0, wind_speed=1.0), place)
@@ -221,6 +221,8 @@ def test_an_ignored_input_that_another_model_reads_is_pointed_out(pv_study):
         ({"dc_kw": [1, 2]}, "must be one number"),
         ({"dc_kw": 1, "mount": "roof"}, "mount: .*single_axis"),
         ({"dc_kw": 1, "max_angle": 50}, "would have no effect"),
+        ({"dc_kw": 1, "weather_format": {"latitude": 3}}, "read already"),
+        ({"dc_kw": 1, "weather_format": {"latitude": 300}}, "latitude: .* 90"),
         (CEC | {"modules_per_string": 17.5, "strings": 9}, "one whole number"),
     ],
 )

@@ -8,7 +8,6 @@ from pvlib.pvsystem import FixedMount
 from PySAM import Pvwattsv8
 
 import sunodds
-from sunodds.weather import WeatherFormat, read_weather
 from sunodds_pvlib import simulate
 
 
@@ -62,17 +61,18 @@ def test_the_18_california_years(pv_study, model_chain, data_dir):
 @pytest.fixture(scope="module")
 def serf_east(data_dir):
     """Each whole day's kWh: measured, by `pv`, and by GHI alone, both scaled to fit July."""
-    site = WeatherFormat(latitude=39.742, longitude=-105.1727, elevation=1800)
-    weather = read_weather(data_dir / "measured/serf-east-weather.csv", site)
-    with pytest.warns(match="no wind speed"):
-        per_kw = simulate(weather, dc_kw=1, tilt=45, azimuth=158, availability_loss=0)["energy_kwh"]
+    file = data_dir / "measured/serf-east-weather.csv"
+    site = {"latitude": 39.742, "longitude": -105.1727, "elevation": 1800}
+    with pytest.warns(match="no wind speed"), pytest.warns(match="only GHI"):
+        series = simulate(file, site, dc_kw=1, tilt=45, azimuth=158, availability_loss=0)
+    per_kw = series["energy_kwh"]
     meter = pd.read_csv(data_dir / "measured/serf-east-ac-power.csv", index_col=0, parse_dates=True)
     kwh = meter["ac_power"] / 4000
     days = pd.DataFrame(
         {
             "measured": kwh.groupby(kwh.index.date).sum(),
             "predicted": per_kw.groupby(per_kw.index.date).sum(),
-            "naive": weather.data["ghi"].groupby(per_kw.index.date).sum(),
+            "naive": pd.read_csv(file)["ghi"].groupby(per_kw.index.date).sum(),
         }
     )[kwh.groupby(kwh.index.date).size() == 96]
     days["month"] = pd.DatetimeIndex(days.index).month
