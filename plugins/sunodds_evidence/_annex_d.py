@@ -81,8 +81,7 @@ def model_uncertainty(
             "Check their columns and units."
         )
     cov = _cov(variance)
-    # b is a weighted mean of the ratios, so large predictions count for more than 1/N.
-    reach = math.exp(min(special.stdtrit(n - 1, 0.975) * cov * math.sqrt(weights @ weights), 700))
+    reach = math.exp(min(_bias_quantile(weights) * cov, 700)) if n > 1 else math.nan
     cov_low, cov_high = (
         _cov((n - 1) * variance / special.chdtri(n - 1, p)) for p in (0.025, 0.975)
     )
@@ -114,6 +113,27 @@ def model_uncertainty(
         design=value(k_dn, _DESIGN[1]),
         residuals=residuals,
     )
+
+
+def _bias_quantile(weights: Floats) -> float:
+    """Return the 97.5% quantile of a weighted mean's error, in units of the sample's s.
+
+    b is a weighted mean of the ratios. For normal data its error is that of the plain mean, which
+    follows Student's t, plus an independent part that depends only on the residuals' direction.
+    """
+    from scipy import optimize
+
+    n = len(weights)
+    scores = np.linspace(-4, 4, 40)
+    shares = special.softmax(-(scores**2) / 2)
+    half = max(n / 2 - 1, 1e-3)
+    cosines = 2 * special.betaincinv(half, half, special.ndtr(scores)) - 1
+    leaning = math.sqrt((n - 1) * ((weights - 1 / n) ** 2).sum()) * cosines
+
+    def shortfall(reach: float) -> float:
+        return float(shares @ special.stdtr(n - 1, (reach - leaning) * math.sqrt(n)) - 0.975)
+
+    return float(optimize.brentq(shortfall, 0, 10 + leaning[-1], xtol=1e-9))
 
 
 def small_sample_factor(n: int) -> float:

@@ -19,8 +19,9 @@ from sunodds import (
     Finding,
     InputError,
     Table,
+    read_table,
 )
-from sunodds_evidence._data import Floats, read_columns, read_known_columns, spread_out
+from sunodds_evidence._data import Floats, read_columns, read_known_columns, row_list, spread_out
 from sunodds_evidence._families import FAMILIES, FamilyName
 from sunodds_evidence._likelihood import DistributionFit, kaplan_meier
 from sunodds_evidence._newton import Flags
@@ -37,7 +38,7 @@ _MOST_LISTED = 30
 
 class FitOptions(ObservationOptions):
     column: str | None = None
-    """The column of observations; by default the only output."""
+    """The column of observations; by default the only one of numbers, or the only output."""
     families: list[FamilyName] | None = Field(None, min_length=1)
     """The candidates; by default all whose range holds the observations."""
 
@@ -69,11 +70,21 @@ class Fit(Analyzer[FitOptions]):
     def _column(self, context: AnalysisContext) -> str:
         if self.options.column:
             return self.options.column
+        file, table = self.options.file, context.table
+        if file is not None:
+            source = context.path(file) if isinstance(file, str) else file
+            table = read_table(source, self.options.format, others=True)
+        elif table is not None and context.chain.stages:
+            table = None
+        names = list(context.outputs)
+        if table is not None:
+            numbers = table.select_dtypes("number").dropna(axis="columns", how="all")
+            names = [*map(str, numbers), *table.attrs.get("problems", ())]
         marks = [name.casefold() for name in self.options.marks]
-        names = [name for name in context.outputs if name.casefold() not in marks]
-        if self.options.file is None and len(names) == 1:
+        names = [name for name in names if name.casefold() not in marks]
+        if len(names) == 1:
             return names[0]
-        choices = f": {', '.join(names[:25])}" if names and self.options.file is None else ""
+        choices = f": {row_list(names, 25)}" if names else ""
         raise InputError(f"set column to the one that holds the observations{choices}.")
 
     def check(self, context: AnalysisContext) -> None:

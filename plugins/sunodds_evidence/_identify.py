@@ -92,10 +92,15 @@ class _Problem:
                     f"parameters: {name} is neither in predicted nor a constant that a model of "
                     f"predicted reads. {suggest(name, read)}"
                 )
+        if options.measured in self.formula.names:
+            raise InputError(f"{options.measured} is on both sides. Take it out of predicted.")
+        table = context.table if rerun else None
+        if table is not None and (taken := [name for name in options.parameters if name in table]):
+            raise InputError(f"parameters: {taken[0]} is a column of the table. Rename one.")
         used = [*names, options.measured]
         for name in options.systematic:
             if name not in used and not self.outputs:
-                raise InputError(f"systematic: the fit reads no {name}. {suggest(name, used)}")
+                raise InputError(f"systematic: {name} is not fitted. {suggest(name, used)}")
         self.sources = {
             f"{column} {kind}": (column, kind, size)
             for column, error in options.systematic.items()
@@ -126,7 +131,7 @@ class _Problem:
                 return np.asarray(np.log(observed / predicted))
             return np.asarray(observed - predicted)
 
-        return identify_parameters(residuals, self.options.parameters, tuple(self.sources))
+        return identify_parameters(residuals, self.options.parameters, self.sources)
 
     def _predict(self, values: dict[str, Any]) -> Any:
         if self.outputs:

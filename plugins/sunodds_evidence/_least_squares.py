@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +47,7 @@ class Identification:
 
 
 def identify_parameters(
-    residuals: Residuals, start: Mapping[str, float], sources: tuple[str, ...] = ()
+    residuals: Residuals, start: Mapping[str, float], sources: Iterable[str] = ()
 ) -> Identification:
     """Minimise the sum of the squared residuals.
 
@@ -114,7 +114,7 @@ def identify_parameters(
     systematic = {
         source: (solve(best.x, still | {source: 1.0}).x - solve(best.x, still | {source: -1.0}).x)
         / 2
-        for source in sources
+        for source in still
     }
     covariance = random + sum(np.outer(shift, shift) for shift in systematic.values())
     variance = np.diag(covariance)

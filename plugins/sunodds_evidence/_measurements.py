@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import AfterValidator, Discriminator, Field, PositiveFloat, Tag
 
 from sunodds import Context, Distribution, InputError, Options
 from sunodds_evidence._data import DataOptions, Floats, read_columns
@@ -18,7 +19,16 @@ _LASTING = (
     "a measurement stays as wrong as it is, so the P-values over the life come out too good. "
     "Remove per_year, unless it is made anew each year."
 )
-_Width = PositiveFloat | Annotated[str, Field(pattern=r"^\s*(\d+\.?\d*|\.\d+)\s*%\s*$")]
+
+
+def _checked_width(width: float | str) -> float | str:
+    percentage = isinstance(width, str) and re.fullmatch(r" *(\d+\.?\d*|\.\d+) *% *", width)
+    if not percentage and (isinstance(width, str) or width <= 0):
+        raise ValueError('give a number above 0, or a percentage like "2%"')
+    return width
+
+
+_Width = Annotated[float | str, AfterValidator(_checked_width)]
 
 
 class ReadingsOptions(DataOptions):
@@ -71,12 +81,22 @@ class LimitsPart(_Part, LimitsOptions):
     """Limits."""
 
 
+_AnyPart = Annotated[
+    Annotated[ReadingsPart, Tag("readings")]
+    | Annotated[CertificatePart, Tag("certificate")]
+    | Annotated[LimitsPart, Tag("limits")],
+    Discriminator(
+        lambda part: part.get("dist") if isinstance(part, dict) else getattr(part, "dist", None),
+        custom_error_type="part",
+        custom_error_message='A part needs dist = "readings", "certificate" or "limits"',
+    ),
+]
+
+
 class CombinedOptions(Options):
     value: float = 0.0
     """A constant to which the parts are added."""
-    parts: list[
-        Annotated[ReadingsPart | CertificatePart | LimitsPart, Field(discriminator="dist")]
-    ] = Field(min_length=1, max_length=100)
+    parts: list[_AnyPart] = Field(min_length=1, max_length=100)
     """Independent readings, certificates and limits. The percentage of a part without a value is
     a share of the result."""
 

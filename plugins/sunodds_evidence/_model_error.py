@@ -61,7 +61,7 @@ class ModelError(Distribution[ModelErrorOptions]):
         groups = with_groups(read_pairs(context, given), given.by)
         label = given.subset or "all"
         if label not in groups:
-            raise InputError(f"{given.by} is never {label!r}. {suggest(label, groups)}")
+            raise InputError(f"{given.by} is never {label!r}. {suggest(label, list(groups))}")
         pairs = groups[label]
         estimate = model_uncertainty(pairs[given.measured], pairs[given.predicted])
         check_residuals(context, given, {label: (pairs, estimate)})

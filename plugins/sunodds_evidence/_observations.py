@@ -16,6 +16,8 @@ from sunodds_evidence._likelihood import DistributionFit, check_observations, fi
 from sunodds_evidence._newton import Flags
 
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n", ""}
+# These say the same under either option.
+_WORKING, _FAILED = {"censored", "suspended", "running", "working"}, {"failed", "failure"}
 
 
 class ObservationOptions(DataOptions):
@@ -48,12 +50,12 @@ def observations(
     censored = np.zeros(len(table), dtype=bool)
     for name in options.marks:
         words = table[name].str.casefold().str.replace(r"[.,]0+$", "", regex=True)
-        if len(unknown := table[name][~words.isin(_YES | _NO)]):
+        if len(unknown := table[name][~words.isin(_YES | _NO | _WORKING | _FAILED)]):
             raise InputError(
                 f"{table.attrs['source']}, row {row_list(unknown.index)}: column {name} holds "
-                f"{unknown.iloc[0][:40]!r}. Write 1 or 0, true or false, yes or no."
+                f"{unknown.iloc[0][:40]!r}. Write 1 or 0, yes or no, failed or running."
             )
-        censored = words.isin(_YES).to_numpy() != (name == options.failed)
+        censored = words.isin(_WORKING | (_NO if name == options.failed else _YES)).to_numpy()
     values = table[column].to_numpy()
     check_observations(values, censored)
     return values, censored

@@ -39,7 +39,7 @@ class ColumnReader:
     def read(self, position: int, kind: Kind) -> pd.Series:
         """Return the column by position; a cell that cannot be read raises BadCell."""
         cells = self.body.column(position)
-        if self.delimiter is None and UNCALCULATED in cells:
+        if self.body.stored and UNCALCULATED in cells:
             raise BadCell(
                 cells.index(UNCALCULATED),
                 "a formula whose value was never stored. Open the workbook in a spreadsheet "

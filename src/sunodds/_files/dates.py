@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import functools
 import re
@@ -53,6 +54,8 @@ _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d{1,9})?))? ?(?:([AaPp])\.?[Mm]\.?)? ?"
     r"(Z|UTC|GMT|(?:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?)?"
 )
+_AS_ZEROS = str.maketrans("123456789", "000000000")
+_PLAIN_ISO = re.compile(r"0000-00-00([ T]00:00(:00)?)?")
 _MONTH_ONLY = re.compile(r"(\d{4})-(\d\d)")
 _NO_DATE = "which is no date. Write it like 2024-01-31 or 2024-01-31 13:30."
 
@@ -91,6 +94,14 @@ def to_dates(
     cells: Sequence[str], day_first: bool | None, usual_order: Callable[[], bool | None]
 ) -> pd.DatetimeIndex:
     """Read cells that are all filled. Offsets from UTC that differ become the smallest one."""
+    shape = cells[0].translate(_AS_ZEROS) if cells else ""
+    if _PLAIN_ISO.fullmatch(shape) and "|".join(cells).translate(_AS_ZEROS) == "|".join(
+        [shape] * len(cells)
+    ):
+        # numpy is quick, but names no cell if it fails.
+        with contextlib.suppress(ValueError):
+            if min(cells) >= "0001":
+                return pd.DatetimeIndex(np.array(cells, dtype="datetime64[us]"))
     # A long series has few different days and times of day, so each is read only once.
     days: dict[str, int] = {}
     clocks: dict[str, int] = {}

@@ -94,7 +94,7 @@ def as_cell(value: object) -> str:
         return StoredNumber(str(value).removesuffix(".0"))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return "" if value is None else str(value)
+    return "" if value is None else str(value).strip()
 
 
 def is_value(cell: str) -> bool:
@@ -141,10 +141,10 @@ def _is_aligned(head: str) -> bool:
 def _commas_are_in_numbers(head: str, name: str, format: TableFormat) -> bool:
     """Tell one column of numbers like 1,5 from two columns, by the row above them."""
     lines = [line.strip() for line in head.split("\n", HEAD_ROWS)[:HEAD_ROWS] if line.strip()]
-    lower = lines[len(lines) // 2 :]
+    first = next((at for at, line in enumerate(lines) if is_number(line)), len(lines))
+    lower = lines[max(first, len(lines) // 2) :]
     if 2 * sum(map(is_number, lower)) <= len(lower):
         return False
-    first = next(at for at, line in enumerate(lines) if is_number(line))
     above = next((line for line in reversed(lines[:first]) if re.search(r"[^\W\d]", line)), "")
     if above and "," not in re.sub(r'"[^"]*"', "", above):
         return True

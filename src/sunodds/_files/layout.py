@@ -11,7 +11,7 @@ from operator import itemgetter
 from sunodds._base.errors import InputError
 from sunodds._files.grid import HEAD_ROWS, UNCALCULATED, Grid, Row, is_value
 from sunodds._files.headings import holds_all, is_unit, split_unit
-from sunodds._files.numbers import NO_VALUE, StoredNumber, is_number
+from sunodds._files.numbers import NO_VALUE, is_number
 from sunodds._files.table_format import TableFormat
 
 _TOTAL = re.compile(
@@ -19,6 +19,7 @@ _TOTAL = re.compile(
     r"|mittelwert|moyenne|promedio|median|std\.? ?dev|standard deviation)[.:]?",
     re.IGNORECASE,
 )
+_NAME_OR_UNIT = re.compile(r"(?i)[ymd]{2,4}[-/.]|hh:|(utc|date|time|hours?|days?|years?)$")
 _COMMENT = re.compile(r"#(?:\s|#|$)")
 
 
@@ -31,10 +32,12 @@ class Body:
     rows: list[Row]
     numbers: list[int]
     notes: list[str]
+    stored: bool
 
     def column(self, position: int, limit: int | None = None) -> list[str]:
         cells = map(itemgetter(position), itertools.islice(self.rows, limit))
-        return [cell if type(cell) is StoredNumber else cell.strip() for cell in cells]
+        # Stored values come stripped, and stripping would make plain text of a StoredNumber.
+        return list(cells if self.stored else map(str.strip, cells))
 
 
 def find_body(grid: Grid, format: TableFormat, wanted: Collection[str]) -> Body:
@@ -78,6 +81,7 @@ def find_body(grid: Grid, format: TableFormat, wanted: Collection[str]) -> Body:
         rows=rows,
         numbers=numbers,
         notes=notes,
+        stored=grid.delimiter is None,
     )
     if format.last_row is None:
         _refuse_totals(grid.name, body)
@@ -119,12 +123,10 @@ def _at(row: Row, columns: Sequence[int]) -> list[str]:
 def _are_units(row: Row, valued: Sequence[int]) -> bool:
     cells = [cell for cell in _at(row, valued) if cell.casefold() not in NO_VALUE]
     if not cells:
-        return bool(valued) and all(cell in ("", "-", "–") or is_unit(cell) for cell in row)
+        return len(valued) > 1 and all(cell in ("", "-", "–") or is_unit(cell) for cell in row)
     if any(is_value(cell) and cell != "1" for cell in cells) or set(cells) == {"1"}:
         return False
-    words = [
-        cell for cell in cells if not re.match(r"(?i)[ymd]{2,4}[-/.]|hh:|utc$|date|time", cell)
-    ]
+    words = [cell for cell in cells if not _NAME_OR_UNIT.match(cell)]
     return 2 * sum(map(is_unit, words)) >= len(words)
 
 

@@ -26,7 +26,9 @@ class BadCell(Exception):
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
-    groups = rf"[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    # One separator throughout, or 1 234,567 would pass for a million; then India's 12,34,567.
+    groups = rf"[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*"
+    groups += r"|[1-9]\d?(?:,\d\d)+,\d{3}" if other == "," else ""
     digits = rf"(?:{groups}|\d++)(?:[{mark}]\d*+)?|[{mark}]\d++"
     return re.compile(
         rf"[-+]?(?:(?:{digits})(?:[eE][-+]?\d+|[dD][-+]\d+)?|(?i:inf|infinity))(?: ?%)?", re.ASCII

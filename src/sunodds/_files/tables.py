@@ -185,7 +185,7 @@ def _of_frame(frame: pd.DataFrame, format: TableFormat) -> _Table:
         if kind in ("auto", "date") and pd.api.types.is_datetime64_any_dtype(column):
             return column
         values = column.astype(object).where(column.notna(), "")
-        body = Body([""], [""], [(as_cell(value),) for value in values], [], [])
+        body = Body([""], [""], [(as_cell(value),) for value in values], [], [], stored=True)
         return ColumnReader(body, format, ",").read(0, kind)
 
     names = [str(name) for name in frame.columns]

@@ -89,7 +89,7 @@ def _find(sheets: list[Any], name: str, wanted: Collection[str]) -> Any:
     if len(visible) == 1:
         return visible[0]
     heads = {
-        sheet: [[as_cell(cell.value).strip() for cell in row] for row in _cells(sheet, HEAD_ROWS)]
+        sheet: [[as_cell(cell.value) for cell in row] for row in _cells(sheet, HEAD_ROWS)]
         for sheet in visible
     }
     numeric = {sheet: sum(any(map(is_number, row)) for row in heads[sheet]) for sheet in visible}
