@@ -63,20 +63,33 @@ class Pairing:
                 partners, target = self._aim(column, end, tied=False)
                 tied[:, column] = rank_scores(item.ppf(rows[:, column]))
                 _move(rows, tied, column, scores[:, partners], target, start, slack)
-            # What is still wrong then is put right at the cost of tying columns to each other's
-            # distributions: first by the discrete ones, which may have too few orders to choose.
-            columns = list(self._discrete)
+            # What is still wrong is mended at the cost of tying columns to each other's
+            # distributions. A rare value has too few places to go, so then the others give way.
+            for column in self._discrete:
+                self._mend(rows, tied, column, start, slack)
             if self.suppress_chance and end >= max(_FEWEST_FOR_LIMIT, 4 * cube.shape[1] / 3):
-                columns += [at for at in range(cube.shape[1]) if at not in self._discrete]
-            for column in columns:
-                partners, target = self._aim(column, end, tied=True)
-                error = np.abs(target - tied[:, partners].T @ tied[:, column])
-                wrong = error > np.where(target, max(2 * slack, 0.02), _CHANCE_LIMIT)
-                if column not in self._discrete:
-                    wrong &= (target == 0) & np.isin(partners, list(self._discrete))
-                if wrong.any():
-                    _move(rows, tied, column, tied[:, partners], target, start, slack)
+                for column in [*self._discrete, *np.flatnonzero(~self._is_discrete).tolist()]:
+                    self._give_way(rows, tied, column, start, slack)
         return unit
+
+    def _mend(self, rows: Floats, tied: Floats, column: int, start: int, slack: float) -> None:
+        partners, target = self._aim(column, len(rows), tied=True)
+        error = np.abs(target - tied[:, partners].T @ tied[:, column])
+        if (error > np.where(target, max(2 * slack, 0.02), _CHANCE_LIMIT)).any():
+            _move(rows, tied, column, tied[:, partners], target, start, slack)
+
+    def _give_way(self, rows: Floats, tied: Floats, column: int, start: int, slack: float) -> None:
+        """Move a column that is correlated by chance with a discrete one."""
+        chance = self._is_discrete & (self.space.correlation[column] == 0)
+        if (np.abs(tied[:, column] @ tied[:, chance]) > _CHANCE_LIMIT).any():
+            partners, target = self._aim(column, len(rows), tied=True)
+            # The continuous columns come later, and can make up for a discrete one's move.
+            kept = self._is_discrete[partners] | (target != 0) | (column not in self._discrete)
+            _move(rows, tied, column, tied[:, partners[kept]], target[kept], start, slack)
+
+    @functools.cached_property
+    def _is_discrete(self) -> NDArray[np.bool_]:
+        return np.isin(np.arange(len(self.space.dimensions)), list(self._discrete))
 
     @functools.cached_property
     def _discrete(self) -> dict[int, Input]:

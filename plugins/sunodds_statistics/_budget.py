@@ -21,6 +21,7 @@ TOTAL, CORRELATIONS, UNEXPLAINED = "(total)", "(correlations)", "(unexplained)"
 _MOST_ROWS = 50_000
 _FEWEST_RUNS = 1_000
 _MOST_LABELS = 200
+_MOST_TRENDS = 200
 
 
 class _Level:
@@ -84,6 +85,11 @@ class Budget:
             for name, values in sources.items()
         }
         yearly = {name: block for name, block in features.items() if block.shape[1] > 1}
+        self._yearly = frozenset(yearly)
+        if years > 1 and len(features) <= _MOST_TRENDS:
+            # A lasting source may act more with age, as a rate of degradation does.
+            age = np.linspace(-1, 1, years)[:, None]
+            yearly |= {n: b[..., :1] * age for n, b in features.items() if n not in yearly}
         self._within = _Level(yearly, runs * (years - 1), within=True)
         # A yearly source is here too: it may act through the whole life, as on a levelised cost.
         means = {name: block.mean(axis=1, keepdims=True) for name, block in features.items()}
@@ -102,7 +108,7 @@ class Budget:
         rest = values - sum(effects.values())
         lasting, lasting_real, used = self._between.effects(rest.mean(axis=1))
         effects |= {name: effect + effects.get(name, 0) for name, effect in lasting.items()}
-        real = lasting_real | real
+        real |= {n: r for n, r in lasting_real.items() if n not in self._yearly or n not in real}
         rest = rest - sum(lasting.values())
         between = rest.mean(axis=1).var() * (runs - 1) / max(runs - 1 - used, 1)
         freedom = runs * (years - 1)
@@ -118,13 +124,17 @@ class Budget:
     ) -> dict[str, float]:
         parts = {n: float(effects[n].var()) * real[n] for n in self._order if n in effects}
         parts = dict(sorted(parts.items(), key=lambda item: -item[1]))
+        # Where the errors are uneven, the F test lets a trace of an idle input through.
+        trace = min(0.05 * rest, 1e-4 * sum(parts.values()))
+        rest += sum(part for part in parts.values() if part < trace)
+        parts = {name: part for name, part in parts.items() if part >= trace}
         pairs: Iterable[tuple[str, str]] = (
             itertools.combinations(effects, 2) if self._pairs is None else self._pairs
         )
         parts[CORRELATIONS] = sum(
             2 * float((effects[a] * effects[b]).mean())
             for a, b in pairs
-            if a in effects and b in effects
+            if a in parts and b in parts
         )
         parts[UNEXPLAINED] = rest
         # Chance covariances of independent inputs belong to no source: scaling spreads them.

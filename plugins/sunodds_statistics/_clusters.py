@@ -97,11 +97,16 @@ def _sharpened(start: int, end: int, failures: Counts, runs: Counts) -> tuple[in
             break
         good = math.log((1 - inside) / (1 - outside))
         evidence = failures * math.log(inside / outside) + (runs - failures) * good
-        end = int((evidence - np.minimum.accumulate(evidence)).argmax())
-        start = int(evidence[:end].argmin())
+        last = int((evidence - np.minimum.accumulate(evidence)).argmax())
+        first = int(evidence[: last + 1].argmin())
+        if not 0 < runs[last] - runs[first] < runs[-1]:
+            break
+        start, end = first, last
     # Good runs beyond the range close it only if that many in a row would be a surprise.
     surprise = math.log(0.05) / math.log(1 - inside)
     below, above = runs[start], runs[-1] - runs[end]
-    if min(below, above) < surprise:
-        return (0, end) if below < above else (start, len(runs) - 1)
-    return start, end
+    first, last = (0, end) if below < above else (start, len(runs) - 1)
+    raised = (failures[last] - failures[first]) * runs[-1] > failures[-1] * (
+        runs[last] - runs[first]
+    )
+    return (first, last) if raised and min(below, above) < surprise else (start, end)

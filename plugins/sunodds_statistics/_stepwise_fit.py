@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sunodds import InputError
 from sunodds_statistics import _terms
-from sunodds_statistics._regression import Floats, Regression, Rule, Step
+from sunodds_statistics._regression import Floats, Regression, Rule, Step, Test
 
 COLUMNS = {
     "steps": ["step", "input", "action", "delta_r2", "r2", "adjusted_r2", "beta", "f", "p_value"],
@@ -81,8 +81,9 @@ class Candidates:
         response, mean, length = ranked if self._ranks else raw
         regression = self.terms.regression(response, self._n - 1)
         steps = regression.select(rule)
-        shares = self._shares(response, regression, steps)
-        real = self._beyond_chance(response, steps, rule)
+        entered = self._entries(response, regression, steps)
+        shares = {test.term: test.r2 for test in sorted(entered, key=lambda test: -test.r2)}
+        real = self._beyond_chance(response, entered, rule)
         return Fit(
             {
                 "steps": [self._step_row(at, s, regression) for at, s in enumerate(steps, 1)],
@@ -94,22 +95,20 @@ class Candidates:
             self._confounded(regression),
         )
 
-    def _shares(self, response: Floats, final: Regression, steps: list[Step]) -> dict[str, float]:
-        """Return the ΔR² of the final inputs, largest first, as if no other had entered."""
+    def _entries(self, response: Floats, final: Regression, steps: list[Step]) -> list[Test]:
+        """Return the tests with which the final inputs enter, had no other ever entered."""
         if not all(step.added for step in steps):
             again = self.terms.regression(response, self._n - 1, among=final.selected)
             steps = again.select(Rule(f_to_enter=0))
-        ranked = sorted((step.test for step in steps if step.added), key=lambda test: -test.r2)
-        return {test.term: test.r2 for test in ranked if test.term in final.selected}
+        return [step.test for step in steps if step.added and step.test.term in final.selected]
 
-    def _beyond_chance(self, response: Floats, steps: list[Step], rule: Rule) -> set[str]:
+    def _beyond_chance(self, response: Floats, entered: list[Test], rule: Rule) -> set[str]:
         """Return the inputs that are significant for all the number of candidates.
 
         Once chance has let one input in, later p-values flatter. So an input must have entered
         before that, or hold its own in a fit of all inputs, which involves no choice.
         """
         limit = rule.significance / max(len(self.terms.columns), 1)
-        entered = [step.test for step in steps if step.added]
         real = {test.term for test in itertools.takewhile(lambda t: t.p_value < limit, entered)}
         doubtful = {test.term for test in entered} - real
         if doubtful and len(self.terms.correlation) < self._n - 1:

@@ -182,7 +182,8 @@ def _at(ordered: Floats, place: float, side: int = 0) -> float:
     """Interpolate the value at a place counted from 1. Among ties, an end moves to its `side`."""
     place = min(max(round(place, 9), 1), len(ordered))
     below, above = math.floor(place) - 1, math.ceil(place) - 1
-    if side and not np.diff(ordered[max(below - 1, 0) : above + 2]).all():
+    near = ordered[max(below - 1, 0) : above + 2].tolist()
+    if side and len(set(near)) < len(near):
         return float(ordered[below if side < 0 else above])
     return float(ordered[below] + place % 1 * (ordered[above] - ordered[below]))
 

@@ -2,6 +2,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sunodds_statistics._clusters import find_cluster
 
@@ -47,6 +49,13 @@ def test_scattered_failures_seldom_look_clustered(count):
     generator, failed = np.random.default_rng(count), np.arange(100) < count
     chances = [find_cluster(generator.random(100), failed).p_value for _ in range(200)]
     assert np.mean(np.array(chances) < 0.05) <= 0.05
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.booleans()), min_size=1, max_size=40))
+def test_a_cluster_has_more_than_its_share_of_failures(rows):
+    values, failed = np.array(rows).T
+    if cluster := find_cluster(values * 1.0, failed == 1):
+        assert cluster.failed / cluster.runs > failed.mean()
 
 
 def test_bounds_equal_the_p_values_with_the_failed_runs_restored(run):

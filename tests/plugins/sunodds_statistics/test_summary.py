@@ -90,6 +90,13 @@ def test_each_year_of_life(run):
     assert "year" not in budget(results, 5)
 
 
+def test_a_rate_of_degradation_is_credited_in_both_horizons(run):
+    results = run("100 + s - rate * year", {"s": 3, "rate": 1}, ["summary"], 1000, years=5)
+    for years, variance in ((1, 11), (5, 9)):
+        expected = {"s": 3, "rate": variance**0.5, "(total)": (9 + variance) ** 0.5}
+        assert budget(results, years) == pytest.approx(expected, rel=0.02)
+
+
 def test_a_whole_life_output_has_one_horizon_and_yearly_sources(run, findings):
     results = run("life_mean(s + w)", {"s": 1, "w": yearly(4)}, ["summary"], 1000, years=4)
     assert list(findings(results, "summary")) == ["P50", "P90"]
