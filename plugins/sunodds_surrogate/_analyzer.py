@@ -15,7 +15,6 @@ from sunodds import (
     ChartContext,
     InputError,
     Options,
-    Share,
 )
 from sunodds_surrogate._plant import random_outputs
 from sunodds_surrogate._support import listed
@@ -25,7 +24,7 @@ from sunodds_surrogate._tables import LOOKS
 class SurrogateOptions(Options):
     p: list[Annotated[float, Field(ge=1, le=99.9)]] = Field([50, 75, 90, 95, 99], min_length=1)
     """The P-values to give, in percent. P50 and P90 are always among them."""
-    min_q2: Share = Field(0.9, ge=0.5)
+    min_q2: float = Field(0.9, ge=0.5, lt=1)
     """A fit whose Q² on held-out runs is below this gives no figures."""
     n: int | None = Field(None, ge=1024, le=2**22)
     """How many runs of the surrogate to draw, rounded up to a power of 2; variance shares start

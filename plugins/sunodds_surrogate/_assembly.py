@@ -13,7 +13,7 @@ from sunodds_surrogate._plant import FittedOutputs, Plant, random_outputs
 from sunodds_surrogate._population import Population, replicates
 from sunodds_surrogate._stand_in import Training
 from sunodds_surrogate._support import listed
-from sunodds_surrogate._variables import Columns
+from sunodds_surrogate._variables import as_columns
 
 _MOST_TRAINING_ROWS = 8192
 _MOST_FAILED = 0.2
@@ -61,12 +61,9 @@ def _training(context: AnalysisContext, min_q2: float) -> Training:
     runs = len(good) // horizon
     picked = generator.choice(runs, min(runs, max(_MOST_TRAINING_ROWS // horizon, 1000)), False)
     table = good.iloc[(picked[:, None] * horizon + np.arange(horizon)).ravel()]
-    rows: Columns = {
-        str(name): column.to_numpy(float if column.dtype.kind in "biuf" else object)
-        for name, column in table.items()
-    }
     family = (table["run"].to_numpy() - 1) // context.design.block
-    return Training(rows, family, min_q2, generator)
+    stated = all(item.spec for item in context.inputs.values())
+    return Training(as_columns(table), family, stated, min_q2, generator)
 
 
 def _warn_of_observed(context: AnalysisContext, population: Population) -> None:

@@ -128,6 +128,7 @@ class EmulatedChain(Plant):
         self.sources = {name: {} for name in self.outputs}
         for stand_in in self._stand_ins.values():
             self._adopt(stand_in)
+        for stand_in in self._stand_ins.values():
             for moved in stand_in.outputs:
                 after = self.evaluate(rows, adjust=functools.partial(self._scramble, moved))
                 for name in self.outputs:
@@ -142,7 +143,7 @@ class EmulatedChain(Plant):
         if name != moved:
             return values
         real = self._training.rows[name]
-        return np.asarray(real[places % len(real)] if varies(real) else values * 1.001 + 1e-9)
+        return np.asarray(real[(places + 1) % len(real)] if varies(real) else values * 1.001 + 1e-9)
 
     def _hold_out(self, horizon: int) -> None:
         """Carry the held-out predictions on through the cheap models."""

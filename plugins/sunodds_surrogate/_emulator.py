@@ -59,13 +59,14 @@ class Emulator:
         for name, column in outputs.items():
             values = np.bincount(codes, column) / copies
             self._fits[name] = self._choose(np.arange(self.runs), values[used])
-            error = np.zeros(len(values))
+            held_out = values.copy()
             for fold in folds:
                 kept = np.flatnonzero(~fold[used])
-                found = self._choose(kept, values[used][kept]).predict(points[fold]) - values[fold]
-                error[fold] = np.where(np.abs(found) > np.abs(error[fold]), found, error[fold])
-            self.held_out[name] = (values + error)[codes]
-            errors.append(error[used])
+                found = self._choose(kept, values[used][kept]).predict(points[fold])
+                worse = np.abs(found - values[fold]) > np.abs(held_out - values)[fold]
+                held_out[fold] = np.where(worse, found, held_out[fold])
+            self.held_out[name] = held_out[codes]
+            errors.append((held_out - values)[used])
         fits = list(self._fits.values())
         self._errors = Errors(fits, self._points, np.array(errors), self._variables, generator)
 

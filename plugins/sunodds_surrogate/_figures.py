@@ -64,9 +64,16 @@ class Figures:
 
     def _p_values(self, name: str, lives: Floats) -> PValues | None:
         context, plant, observed = self._context, self._plant, self._population.runs
-        if np.isnan(lives[..., 0]).mean(axis=2).max() > 0.9 or np.isinf(lives).any():
+        failed = np.isnan(lives[..., 0]).mean(axis=2)
+        if failed.max() > 0.9:
             plant.doubts[name] = "the models fail on most of its runs. Mend the failures."
             return None
+        if failed[0].any():
+            context.warn(
+                f"{100 * failed[0].mean():.2g}% of the surrogate's runs fail in the models that "
+                "run exactly, and are left out of its figures. Mend the failures, or narrow the "
+                "inputs' distributions."
+            )
         p_values = PValues(context, plant, name, lives, self._p, observed)
         # The rows of a table need not follow the distributions that the study states.
         if (observed or context.design.kind != "table") and (p := p_values.contradiction()):

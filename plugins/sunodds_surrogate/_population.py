@@ -45,6 +45,7 @@ class Population:
 
     @classmethod
     def of(cls, context: AnalysisContext, rows: Columns) -> Population:
+        rows = {name: column[:: context.horizon] for name, column in rows.items()}
         size = len(rows["run"])
         names = [name for name, item in context.inputs.items() if not item.spec]
         # Ties are broken at random, lest the order of the rows pass for a correlation.

@@ -44,28 +44,27 @@ class Simulation:
     def lives(self, size: int, names: Sequence[str]) -> dict[str, Floats]:
         """Return each output by best or drawn, replicate, life and year."""
         width = len(self.population.space.dimensions)
-        pairs = list(self._pairs(size, width, lambda population, unit: population.lives(unit)))
-        return {
-            name: np.array([[pair[side][name] for pair in pairs] for side in (0, 1)])
-            for name in names
-        }
+        found = self._pairs(size, width, Population.lives)
+        _, *sides = zip(*found, strict=True)
+        return {name: np.array([[each[name] for each in side] for side in sides]) for name in names}
 
     def variances(self, size: int, names: Sequence[str]) -> dict[tuple[str, int], Variances]:
         """Return the variances of each output, for a single year and for the mean of the life."""
         space = self.population.space
         count, width = len(space.inputs), len(space.dimensions)
 
-        def design(population: Population, unit: Floats) -> Columns:
-            nonlocal order
-            order = np.argsort(unit[:, 2 * width :], axis=1)
-            ends = unit[:, :width], unit[:, width : 2 * width]
-            return population.rows(_points(population.space, *ends, order))
+        def turns(unit: Floats) -> Integers:
+            return np.argsort(unit[:, 2 * width :], axis=1)
 
-        order = np.empty((0, count), dtype=np.intp)
+        def design(population: Population, unit: Floats) -> Columns:
+            ends = unit[:, :width], unit[:, width : 2 * width]
+            return population.rows(_points(population.space, *ends, turns(unit)))
+
         parts: dict[tuple[str, int], list[Floats]] = {}
-        for pair in self._pairs(size, 2 * width + count, design):
+        for unit, best, drawn in self._pairs(size, 2 * width + count, design):
+            order = turns(unit)
             for name in names:
-                values = [side[name].reshape(-1, size, space.years) for side in pair]
+                values = [side[name].reshape(-1, size, space.years) for side in (best, drawn)]
                 for years in {1, space.years}:
                     seen = [v if years == 1 else v.mean(axis=2, keepdims=True) for v in values]
                     split = [_split(each, order, correlated=bool(space.pairs)) for each in seen]
@@ -79,17 +78,16 @@ class Simulation:
 
     def _pairs(
         self, size: int, dimensions: int, design: Callable[[Population, Floats], Columns]
-    ) -> Iterator[tuple[dict[str, Floats], dict[str, Floats]]]:
+    ) -> Iterator[tuple[Floats, dict[str, Floats], dict[str, Floats]]]:
+        """Yield each replicate's points, and their outputs by the best fit and by a drawn model."""
         for draw, unit in enumerate(replicates(size, dimensions, self.generator)):
             rows = other = design(self.population, unit)
             if self.population.observed:
                 other = design(self.population.resampled(self.generator), unit)
             # New run numbers give a stochastic model new random streams.
             runs = {"run": rows["run"] + draw * rows["run"][-1]}
-            yield (
-                self.plant.evaluate({**rows, **runs}),
-                self.plant.evaluate({**other, **runs}, draw),
-            )
+            best = self.plant.evaluate({**rows, **runs})
+            yield unit, best, self.plant.evaluate({**other, **runs}, draw)
 
 
 def _points(space: InputSpace, start: Floats, end: Floats, order: Integers) -> Floats:

@@ -16,10 +16,19 @@ from sunodds_surrogate._variables import Columns, Floats, Integers, row_codes, v
 
 @dataclass(frozen=True)
 class Training:
-    """Good rows, whole runs at a time. Rows of one `family` resemble each other by design."""
+    """Good rows, whole runs at a time, and the terms on which they are fitted.
+
+    Attributes
+    ----------
+    family
+        Rows with the same number resemble each other by design.
+    stated
+        Whether every input has a distribution. If not, the runs hold all known cases by definition.
+    """
 
     rows: Columns
     family: Integers
+    stated: bool
     min_q2: float
     generator: np.random.Generator
 
@@ -51,7 +60,7 @@ class StandIn:
         self.held_out = dict(self.values)
         self._moving = {name: values for name, values in self.values.items() if varies(values)}
         wanted = {name: population[name] for name in self.variables}
-        self._tabulated = bool(self._moving) and self._holds_all(wanted)
+        self._tabulated = training.stated and bool(self._moving) and self._holds_all(wanted)
         if outputs and not self._tabulated:
             self._fit(wanted, training)
 
@@ -64,7 +73,8 @@ class StandIn:
 
     def predict(self, columns: Columns, size: int, draw: int | None = None) -> dict[str, Floats]:
         """Return the best estimates, or with `draw` one model that the runs leave possible."""
-        found = {name: np.full(size, values[0]) for name, values in self.values.items()}
+        # An output with no fit repeats the runs, so that what reads it still varies.
+        found = {name: np.resize(values, size) for name, values in self.values.items()}
         if self._tabulated:
             places = self._look_up(columns, size)
             found |= {k: np.where(places < 0, np.nan, v[places]) for k, v in self._moving.items()}
@@ -82,7 +92,7 @@ class StandIn:
     def _holds_all(self, population: Columns) -> bool:
         """Whether every case that can occur has been run, with the same result each time."""
         size = len(next(iter(population.values()), ()))
-        if self.runs == self._size or (self._look_up(population, size) < 0).any():
+        if (self._look_up(population, size) < 0).any():
             return False
         twins = self._look_up(self._columns, self._size)
         return all((values == values[twins]).all() for values in self._moving.values())

@@ -9,7 +9,7 @@ import numpy as np
 from sunodds_surrogate._variables import Column, Columns, is_label
 
 FEWEST_RUNS = 8
-_REMEDY = 'Use a sampler that fills the ranges, such as "lhs", and mend any failed runs.'
+_REMEDY = 'Use more runs of a sampler that fills the ranges, such as "lhs", and mend any failures.'
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:
@@ -39,9 +39,15 @@ def objection(columns: Columns, population: Columns, distinct: int) -> str:
 
 def _gap(name: str, column: Column, wanted: Column) -> str:
     levels, counts = np.unique(column, return_counts=True)
+    possible = len(np.unique(wanted))
+    if len(levels) < min(possible, 3):
+        return (
+            f"the good runs have only {len(levels)} value(s) of {name}, too few to show its effect."
+        )
+    draws = len(column) if possible < len(wanted) / 8 else len(levels)
     beyond = max(np.mean(wanted < levels[0]), np.mean(wanted > levels[-1]))
     # A fair sample of n leaves more than 9 / n beyond one end about once in 10,000 times.
-    if beyond > np.clip(9 / len(levels), 0.05, 0.45):
+    if beyond > np.clip(9 / draws, 0.05, 0.45):
         return (
             f"the good runs have {name} from {levels[0]:.4g} to {levels[-1]:.4g}, and "
             f"{beyond:.0%} of its distribution lies beyond one end."

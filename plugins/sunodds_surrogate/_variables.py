@@ -15,6 +15,14 @@ Column = NDArray[Any]
 Columns = Mapping[str, Column]
 
 
+def as_columns(table: pd.DataFrame) -> Columns:
+    """Return a table's columns as floats, or as objects where they hold labels."""
+    return {
+        str(name): column.to_numpy(float if column.dtype.kind in "biuf" else object)
+        for name, column in table.items()
+    }
+
+
 def is_label(column: Column) -> bool:
     return column.dtype.kind in "OU"
 
