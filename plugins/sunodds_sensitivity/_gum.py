@@ -161,7 +161,8 @@ def _budget(
             context.inputs.values(), linear.slopes, np.diag(covariance), strict=True
         )
     ]
-    if crossed := (covariance - np.diag(np.diag(covariance))).sum():
+    crossed = np.triu(covariance, 1).sum() * 2
+    if abs(crossed) > 0:
         budget.append({"input": "(correlations)", "share": part(crossed)["share"]})
     if linear.noise:
         budget.append({"input": "(model's randomness)", **part(linear.noise**2)})

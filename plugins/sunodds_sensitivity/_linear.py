@@ -41,7 +41,7 @@ def differentiate(context: AnalysisContext, step: float, streams: int) -> dict[s
     probes = [_probe(item, step) for item in items]
     # Unless a model joins the years, a year's row depends on that year's draw alone, and moving
     # all years at once gives the term of each.
-    joined = any(stage.declaration.whole_lives for stage in context.chain.stages)
+    joined = any(stage.whole_lives for stage in context.chain.stages)
     spans = [space.years if joined and item.per_year else 1 for item in items]
     base = {item.name: probe.base for item, probe in zip(items, probes, strict=True)}
     life = [base | {"year": year + 1} for year in range(space.years)]
@@ -97,7 +97,8 @@ def _probe(item: Input, step: float) -> _Probe:
         picks = np.clip([min(ends[0], nearest - 1), max(ends[1], nearest + 1)], 0, len(values) - 1)
         return _Probe(float(values[nearest]), values[picks].tolist())
     least, most = item.ppf([1e-6, 1 - 1e-6])
-    reach = min(step * item.sd, item.mean - least, most - item.mean)
+    # A skewed input stays well clear of its end, where a model may blow up.
+    reach = min(step * item.sd, 2 / 3 * min(item.mean - least, most - item.mean))
     return _Probe(item.mean, [item.mean - reach, item.mean + reach])
 
 
@@ -130,6 +131,10 @@ def fit(context: AnalysisContext) -> dict[str, Linear]:
                 terms[index, 0] = np.sqrt(shares @ (levels - shares @ levels) ** 2)
             elif item.name not in rows:
                 terms[index, 0] = np.nan
+                context.warn(
+                    f"The labels of {item.name} change by year, so its part of the budget cannot "
+                    "be fitted. Run the study with its models."
+                )
         found[name] = Linear(float(values[0] + weights[0]), slopes, terms)
     return found
 

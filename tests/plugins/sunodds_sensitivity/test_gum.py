@@ -20,7 +20,6 @@ def gum(study):
 def test_four_rectangular_inputs_of_unit_variance(gum):
     inputs = dict.fromkeys("abcd", (-(3**0.5), 3**0.5))
     result, budget, results = gum("a + b + c + d", inputs, 200_000)
-    print(result)
     assert list(result["method"]) == ["first order", "Monte Carlo"]
     assert (result["u"][0], result["expanded"][0]) == pytest.approx((2, 3.92), abs=1e-3)
     assert (result["lower"][1], result["upper"][1]) == pytest.approx((-3.88, 3.88), abs=0.025)

@@ -43,7 +43,6 @@ def test_intervals_cover(morris):
     tables = [morris("a * b", {"a": (0, 2), "b": (-2, 2)}, seed=seed)[0] for seed in range(200)]
     ends = np.array([table[["mu_star_low", "mu_star_high"]] for table in tables])
     coverage = ((ends[..., 0] <= [2, 4]) & (ends[..., 1] >= [2, 4])).mean(axis=0)
-    print("coverage", coverage)
     assert 0.9 <= coverage.min() <= coverage.max() < 0.99
 
 

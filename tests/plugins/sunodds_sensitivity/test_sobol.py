@@ -40,7 +40,6 @@ def test_intervals_cover_the_exact_indices_without_needless_width(sobol, ishigam
     value, low, high = np.array([stacked(table) for table in repeats]).transpose(1, 0, 2)
     coverage = ((low <= exact) & (exact <= high)).mean(axis=0)
     width = (high - low).mean(axis=0) / (2 * 1.96 * np.sqrt(((value - exact) ** 2).mean(axis=0)))
-    print(case, "coverage", coverage, "width over the ideal", width.round(2))
     assert coverage.min() >= 0.9
     assert width.max() < 1.4
 
@@ -143,6 +142,20 @@ def test_the_years_of_an_input_move_together(sobol, normal):
 def test_a_models_own_noise_is_no_inputs_share(sobol, normal, noisy_model):
     found = indices(sobol("", {"a": normal(), "idle": normal()}, models=[noisy_model]))
     assert list(found["total"]) == pytest.approx([4 / 13, 0], abs=0.02)
+
+
+def test_a_price_has_no_share_in_a_microgrids_random_outages(sobol):
+    diesel = {"name": "diesel", "power_kw": 100, "mttf_h": 500, "fuel_l_per_kwh": 0.25}
+    model = {
+        "use": "hres",
+        "load": {"mean_kw": 50},
+        "generators": [diesel],
+        "economics": {"discount_rate": 0.05, "project_years": 20},
+        "set": {"diesel.mttr_h": "repair_h", "diesel.fuel_price_per_l": "price"},
+    }
+    results = sobol("", {"repair_h": (5, 50), "price": (1, 2)}, {"n": 128}, models=[model])
+    assert indices(results, "lole_h")["total"]["price"] == 0
+    assert indices(results, "lole_h")["total_low"]["repair_h"] > 0.3
 
 
 def test_failed_runs_drop_whole_blocks(sobol):
