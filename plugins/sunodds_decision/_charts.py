@@ -58,7 +58,8 @@ def decision_charts(tables: Mapping[str, pd.DataFrame], name: str, unit: str) ->
         yield Chart(
             "Value of perfect information",
             figure,
-            "The most that learning an input before the choice is worth, with 95% intervals.",
+            "What learning an input exactly adds to a choice among the designs that qualify, with "
+            "95% intervals.",
         )
 
 

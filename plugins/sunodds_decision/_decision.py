@@ -77,9 +77,10 @@ class Decision(Analyzer[DecisionOptions]):
         "information": Table(
             "Value of perfect information",
             "What is gained on average by learning the input exactly before choosing among the "
-            "designs that qualify. No measurement of it is worth more.",
+            "designs that qualify. It leaves out that learning may change which ones do.",
             quantities=("value", "low", "high"),
         ),
+        "aim": Table("Aim", "The output that the designs are judged by.", chart_data=True),
     }
 
     @property
@@ -120,7 +121,8 @@ class Decision(Analyzer[DecisionOptions]):
         ]
         designs["qualifies"] = qualifies
         designs["chosen"] = qualifies & (np.arange(len(costs)) == order[0])
-        tables = {"designs": designs.iloc[order]}
+        aim = pd.DataFrame({"output": [self._aim], "unit": context.output(self._aim).unit})
+        tables = {"designs": designs.iloc[order], "aim": aim}
         if len(limits):
             tables["limits"] = limits.drop(columns="looks_met")
         if not qualifies.any():
@@ -156,7 +158,8 @@ class Decision(Analyzer[DecisionOptions]):
             f" The estimates of {listed(hopeful)} do, but {count:,} runs cannot rule out a rare "
             "bad one, even where they saw none. Raise n"
         )
-        blind = limits["bound"].isna() & (limits["value"] == 0)
+        on_mean = limits["limit"].map(lambda text: Limit.parse(text).p is None)
+        blind = limits["bound"].isna() & on_mean
         return text + ", and declare the output's low and high" * bool(blind.any()) + "."
 
     def _choice(self, designs: pd.DataFrame, limits: pd.DataFrame) -> list[Finding]:
@@ -196,7 +199,7 @@ class Decision(Analyzer[DecisionOptions]):
             Finding(
                 f"Worth of knowing {'everything' if row is whole else row['input']}",
                 self._aim,
-                "",
+                "among the designs that qualify" * bool(self.options.limits),
                 row["value"],
                 row["low"],
                 row["high"],
@@ -207,8 +210,7 @@ class Decision(Analyzer[DecisionOptions]):
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds_decision._charts import decision_charts
 
-        output = context.outputs.get(self._aim)
-        yield from decision_charts(context.tables, self._aim, output.unit if output else "")
+        yield from decision_charts(context.tables, *context.tables["aim"].iloc[0])
 
 
 def _unproven(limits: pd.DataFrame) -> list[str]:

@@ -63,40 +63,35 @@ class Limit:
         """Return each design's figure, and its bound on the limit's side; NaN if there is none."""
         losses = self.sign * values
         best, worst = sorted((self.sign * output.low, self.sign * output.high))
-        if self.p is not None:
+        if _fixed_by_design(losses, best):
+            figure = bound = losses[:, 0]
+        elif self.p is not None:
             figure = np.quantile(losses, self.p / 100, axis=1, method="hazen")
             bound = quantile_bounds(losses, self.p / 100, confidence)
         else:
             figure = losses.mean(axis=1)
-            bound = mean_bounds(losses, _bad_outcomes(losses, best, worst), confidence)
-        if _fixed_by_design(losses, best):
-            figure = bound = losses[:, 0]
+            bound = mean_bounds(losses, _bad_outcomes(losses, worst), confidence)
         return self.sign * figure + 0.0, self.sign * np.minimum(bound, worst) + 0.0
 
 
-def _uneventful(losses: Floats, best: float) -> Mask:
-    """Say in which runs nothing happened: the output is at its best possible value, or is 0."""
-    return np.asarray((losses == best) | ((losses == 0) & (losses.min() >= 0)))
-
-
 def _fixed_by_design(losses: Floats, best: float) -> bool:
-    """Whether the output, like a size or a quoted price, varies between designs only."""
-    return bool((losses == losses[:, :1]).all() and not _uneventful(losses, best).all())
+    """Whether the output, like a size or a quoted price, varies between designs only.
+
+    One that sits at 0, at 1 or at the end of its range may instead be waiting for a rare event.
+    """
+    return bool((losses == losses[:, :1]).all() and abs(losses.min()) not in (0, 1, abs(best)))
 
 
-def _bad_outcomes(losses: Floats, best: float, worst: float) -> Floats:
+def _bad_outcomes(losses: Floats, worst: float) -> Floats:
     """Return for each design the value of a bad run that the sample may have missed."""
     top = np.sort(losses, axis=1)[:, -min(_FEWEST_EVENTS, losses.shape[1] // 4 + 2) :]
     # In an exponential tail, the next record passes the last by the mean excess of the top values.
     own = np.minimum(top[:, -1] + (top[:, 1:] - top[:, :1]).mean(axis=1), worst)
-    events = (~_uneventful(losses, best)).sum(axis=1)
-    telling = events >= min(_FEWEST_EVENTS, losses.shape[1])
-    if telling.any():
-        borrowed = own[telling].min()
-    elif math.isfinite(worst):
-        borrowed = worst
-    else:
-        borrowed = own.max() if events.any() else math.nan
+    events = (losses > losses.min()).sum(axis=1)
+    telling = events >= min(_FEWEST_EVENTS, losses.shape[1] - 1)
+    borrowed = own[telling].min(initial=worst)
+    if math.isinf(borrowed):
+        borrowed = math.nan
     return np.asarray(np.where(telling, own, np.maximum(own, borrowed)))
 
 
@@ -116,7 +111,8 @@ def mean_bounds(losses: Floats, bad: Floats, confidence: float) -> Floats:
     # Student's t allows for a spread that is itself estimated.
     level = min(special.ndtr(special.stdtrit(count - 1, confidence)), 1 - 1e-15)
     shape = 4 / skew**2
-    return np.asarray(center + spread * (special.gammaincinv(shape, level) - shape) * skew / 2)
+    bound = center + spread * (special.gammaincinv(shape, level) - shape) * skew / 2
+    return np.asarray(np.minimum(bound, bad))
 
 
 def quantile_bounds(losses: Floats, probability: float, confidence: float) -> Floats:

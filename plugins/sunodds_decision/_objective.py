@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -22,13 +23,15 @@ from sunodds import (
     stats,
     suggest,
 )
+from sunodds_decision._paired import draws_of
 
 
 class Objective:
     """A figure of a study as a repeatable function of design variables.
 
     Every call uses the same random numbers, so equal arguments give equal results, and near ones
-    differ by the design alone. The figure keeps its sign: negate it to maximise.
+    differ by the design alone. The figure keeps its sign: negate it to maximise. The study's
+    warnings, such as of failed runs, become Python warnings.
 
     Parameters
     ----------
@@ -89,7 +92,7 @@ class Objective:
         draws, outputs = self._draws(tuple(point.tolist()))
         if self._output not in outputs:
             raise InputError(f"there is no output {self._output}. {suggest(self._output, outputs)}")
-        values = draws[self._output].to_numpy(float)
+        values = draws_of(draws, self._output)
         if self._p is None:
             return float(values.mean())
         return stats.exceedance(values, self._p, outputs[self._output].better).value
@@ -103,6 +106,8 @@ class Objective:
     def _run(self, point: tuple[float, ...]) -> tuple[pd.DataFrame, dict[str, Output]]:
         changes: dict[str, Any] = dict(zip(self._keys, point, strict=True))
         results = self._study.with_changes(changes).run(workers=self._workers)
+        for warning in results.warnings:
+            warnings.warn(warning, stacklevel=3)
         return results.analyses[_Draws.__name__]["draws"], dict(results.outputs)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
@@ -89,7 +90,16 @@ class Paired:
     def __getitem__(self, output: str) -> Floats:
         """Return a row for each scenario and a column for each run."""
         pairs = zip(self._samples, self._kept, strict=True)
-        return np.array([sample[output].to_numpy(float)[kept] for sample, kept in pairs])
+        return np.array([draws_of(sample, output)[kept] for sample, kept in pairs])
+
+
+def draws_of(sample: pd.DataFrame, output: str) -> Floats:
+    if output not in sample:
+        raise InputError(
+            f"{output} is a figure of the whole life, and one year of each run was simulated. "
+            'Set simulate_years = "all".'
+        )
+    return sample[output].to_numpy(float)
 
 
 def _subset(layout: stats.Layout, kept: Mask) -> stats.Layout:

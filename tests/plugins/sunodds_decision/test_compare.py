@@ -37,7 +37,6 @@ def test_common_random_numbers_narrow_the_interval_of_a_difference(study):
         for seed, constants in enumerate(TWO.values())
     ]
     low, high = stats.ttest_ind(*apart).confidence_interval()
-    print("narrower by", (high - low) / (row["high"] - row["low"]))
     assert row["low"] < 10 < row["high"]
     assert (high - low) / (row["high"] - row["low"]) == pytest.approx(2.21**0.5 / 0.1, rel=0.1)
 
@@ -59,7 +58,6 @@ def test_intervals_cover(study, use):
                 large["probability_low"] <= chance <= large["probability_high"],
             ]
         )
-    print(use, "coverage", np.mean(hits, axis=0))
     assert np.mean(hits, axis=0).min() >= 0.9
 
 

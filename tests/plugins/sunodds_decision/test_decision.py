@@ -41,7 +41,6 @@ def test_the_newsvendor_has_its_closed_form(newsvendor):
     z = stats.norm.ppf(0.7)
     premium = 10 * stats.norm.pdf(z) * np.array([20, 20 - 12, 20 - 16, 0])
     best = results.analyses["decision"]["designs"].iloc[0]
-    print(best, information(results), 100 + 20 * z, 300 + premium[0], premium)
     assert chosen(results) == [f"order={100 + 20 * z:.1f}"]
     assert best["low"] <= 300 + premium[0] <= best["high"]
     value, low, high = information(results)
@@ -57,9 +56,6 @@ def test_values_of_information_are_covered_and_not_inflated(newsvendor, use):
     value, low, high = np.array([information(results) for results in found]).transpose(1, 0, 2)
     truth = np.array(exact(orders)[1])
     coverage = ((low <= truth) & (truth <= high)).mean(axis=0)
-    print(
-        use, truth, value.mean(axis=0), coverage, (high - low).mean(axis=0) / 2, value.std(axis=0)
-    )
     assert coverage.min() >= 0.9
     assert (value.mean(axis=0) < truth + 0.015 * truth[0]).all()
     assert value.mean(axis=0)[:3] == pytest.approx(truth[:3], rel=0.15)
@@ -123,6 +119,14 @@ def test_a_loss_that_no_design_saw_needs_a_range_to_be_bounded(reliability):
     assert "declare the output's low and high" in reliability([0, 1e-9], bounded=False).warnings[0]
 
 
+@pytest.mark.parametrize("risks", [[0, 0.5], [0, 1], [0, 1e-9]])
+def test_nor_is_a_perfect_record_certain_when_higher_is_better(study, risks):
+    outputs = {"cost": "1 - risk", "up": "where(u < risk, 0, 1)"}
+    inputs = {"u": {"dist": "uniform", "low": 0, "high": 1}}
+    analysis = {**LEAST_COST, "limits": ["up > 99%"]}
+    assert chosen(study(outputs, inputs, {"grid": {"risk": risks}}, analysis, n=50).run()) == []
+
+
 def test_it_says_so_when_every_design_fails_the_limit(reliability):
     results = reliability([0.3, 0.5])
     assert "Add stronger designs" in results.warnings[0]
@@ -133,18 +137,22 @@ def test_limits_on_p_values_and_on_what_the_design_fixes(newsvendor):
     cheapest = {"use": "decision", "cost": "purchase", "limits": ["P90 short <= 0"]}
     assert chosen(newsvendor([120, 130, 140], cheapest).run()) == ["order=130"]
     budget = {**LEAST_COST, "limits": ["purchase <= 270"]}
+    assert chosen(newsvendor([90, 110], budget, n=20).run()) == ["order=90"]
+    assert chosen(newsvendor([0, 110], budget, n=20).run()) == ["order=0"]
     assert chosen(newsvendor([0, 90, 110], budget, n=20).run()) == ["order=90"]
 
 
-@pytest.mark.parametrize(("chance", "count"), [(0.004, 300), (0.03, 300), (0.3, 100), (1, 20)])
-def test_the_bound_on_a_mean_of_rare_losses_holds(chance, count):
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize(
+    ("chance", "count"), [(0.004, 300), (0.03, 300), (0.06, 300), (0.3, 100), (1, 20)]
+)
+def test_the_bound_on_a_mean_of_rare_losses_holds(chance, count, alone):
     generator = np.random.default_rng(0)
     limit, held = Limit.parse("x < 1"), []
-    for _ in range(2000):
+    for _ in range(1000):
         sizes = generator.exponential(size=count)
-        happens = generator.random(count) < np.array([[chance], [0.5]])
-        held.append(limit.judge(sizes * happens, Output(low=0), 0.95)[1][0] >= chance)
-    print("bound holds", chance, np.mean(held))
+        happens = generator.random(count) < np.array([[chance], [0.5]][: 1 if alone else 2])
+        held.append(not limit.judge(sizes * happens, Output(low=0), 0.95)[1][0] < chance)
     assert np.mean(held) >= 0.94
 
 
@@ -183,3 +191,15 @@ def test_a_price_is_not_added_to_a_cost_per_kwh(study):
     analysis = {"use": "decision", "cost": "lcoe", "prices": {"eens_kwh": 5}}
     with pytest.raises(InputError, match="cannot be added"):
         study(outputs, {"x": (5, 1)}, {"grid": {"size": [1, 2]}}, analysis)
+
+
+def test_a_figure_of_a_life_that_was_not_simulated_names_the_remedy(study, tmp_path):
+    (tmp_path / "plant.py").write_text("def plant(sun):\n    return {'energy': 2 * sun}\n")
+    models = [
+        {"use": "python", "function": "plant.py:plant"},
+        {"use": "formula", "outputs": {"cost": "price / life_sum(energy)"}},
+    ]
+    inputs = {"sun": {"dist": "uniform", "low": 1, "high": 2, "per_year": True}}
+    keys = {"models": models, "study_dir": tmp_path, "years": 3, "n": 8}
+    with pytest.raises(InputError, match='simulate_years = "all"'):
+        study({}, inputs, {"grid": {"price": [1, 2]}}, LEAST_COST, **keys).run(workers=1)

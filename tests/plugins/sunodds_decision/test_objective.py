@@ -37,6 +37,12 @@ def test_a_stochastic_model_is_repeatable_and_figures_share_runs(study):
     assert len(calls) == made
 
 
+def test_failed_runs_are_not_dropped_in_silence(study):
+    made = study({"y": "sqrt(x - floor)"}, {"x": (0, 1), "floor": -9}, {}, max_failed=0.5)
+    with pytest.warns(UserWarning, match="failed"):
+        Objective(made, ["floor"], "y")([-1])
+
+
 def test_bad_arguments_are_refused(newsvendor):
     single = newsvendor([])
     for arguments, message in [

@@ -59,7 +59,6 @@ def test_truly_equal_designs_stay_near_the_front_and_worse_ones_do_not(pareto, p
     )
     tables = [pareto(points, objectives, n=200, seed=seed) for seed in range(60)]
     kept = np.mean([table["optimal"] | table["near_front"] for table in tables], axis=0)
-    print("kept", p, kept)
     assert kept[:2].min() >= 0.9
     assert kept[2] == 0
 
