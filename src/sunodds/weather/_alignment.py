@@ -68,10 +68,12 @@ def aligned(
         inside = abs(fit.minutes + 60 * timeline.moved_h) <= 30 * step_h
         if fit.exact and error(chosen) > fit.noise and inside and not format.stamp:
             chosen = Reading(written.offset_h, fit.minutes)
+    # Another reading than the written one must fit well, not just better.
+    if error(chosen) > (fit.limit if fit.exact or chosen == written else fit.noise):
+        raise _misfit(fit, written, timeline, longitude, record.name, format)
     # Components that were derived at a wrong time close at that time, but daylight shows it.
-    for each in filter(None, (fit, daylight)):
-        if error(chosen, each) > each.limit + 10 * (each is not fit):
-            raise _misfit(each, written, timeline, longitude, record.name, format)
+    if fit.exact and daylight and error(chosen, daylight) > daylight.limit + 10:
+        raise _misfit(daylight, written, timeline, longitude, record.name, format)
     if chosen.minutes:
         record.notes.append(_note(chosen, timeline))
     return chosen
@@ -133,7 +135,7 @@ def _misfit(
         causes.append(
             f"If the longitude has the wrong sign, set weather_format.longitude = {-longitude:g}."
         )
-    if hours and abs(minutes - 60 * hours) <= fit.limit:
+    if hours and not timeline.zoned and abs(minutes - 60 * hours) <= fit.limit:
         zone = (written.offset_h - hours + 11) % 24 - 11
         causes.append(
             f"If the clock is not UTC{written.offset_h:+g}, but UTC{zone:+g}, set "

@@ -16,7 +16,9 @@ TYPICAL_YEAR = 2018
 
 
 def on_leap_day(times: pd.DatetimeIndex) -> NDArray[np.bool_]:
-    return np.asarray((times.month == 2) & (times.day == 29))
+    found = np.asarray(times.day == 29)
+    found[found] = times[found].month == 2
+    return found
 
 
 def in_year(times: pd.DatetimeIndex, year: int | NDArray[np.int64]) -> pd.DatetimeIndex:

@@ -49,6 +49,7 @@ _EPW_FIELDS = {
     32: "Albedo",
 }
 _NSRDB_WIND_HEIGHT_M = 2.0
+_PLACE = ("latitude", "longitude")
 
 _Reader = Callable[[Mapping[str, Kind]], pd.DataFrame]
 
@@ -110,7 +111,12 @@ def _record(
     """Read a table that has time stamps."""
     headings = _headings(names, format, name)
     times = time_columns(names, samples, format, name)
-    places = {f: n for n in names if (f := site_field(n)) in ("latitude", "longitude")}
+    if both := {heading.text for heading in headings.values()} & set(times.values()):
+        raise InputError(
+            f"{name}: {both.pop()} is taken both for weather and for time stamps. Check its "
+            "heading, and weather_format.columns."
+        )
+    places = {f: n for n in names if (f := site_field(n)) in _PLACE and n not in times.values()}
     numbers = [*(heading.text for heading in headings.values()), *places.values()]
     kinds: dict[str, Kind] = dict.fromkeys(numbers, "number")
     table = read(kinds | kinds_of(times))
@@ -196,13 +202,14 @@ def _headed_table(sheet: Sheet, head: list[Row], header: int, format: WeatherFor
         for at, cell in enumerate(head[header])
     ]
     keys = set(map(key, names))
-    is_tmy3 = bool(matches("ETRN", names)) and bool(matches("GHI source", names))
+    is_tmy3 = {"ghisource", "dnisource", "ghiuncert%"} <= keys
     is_pvgis = "t2m" in keys and bool(keys & {"gh", "ws10m"}) and bool(keys & {"time", "timeutc"})
     site = labelled_site(above)
-    if is_tmy3 and above and len(above[-1]) >= 7:
-        fields = ("clock_offset_h", "latitude", "longitude", "elevation")
-        site = site_of(dict(zip(fields, above[-1][-4:], strict=True)))
-    if any(row[0] == "NSRDB" for row in above):
+    for row in above if is_tmy3 else ():
+        if len(row) >= 7 and all(map(is_number, row[-4:])):
+            fields = ("clock_offset_h", "latitude", "longitude", "elevation")
+            site = site_of(dict(zip(fields, row[-4:], strict=True)))
+    if any("NSRDB" in row for row in above):
         site.wind_height_m = _NSRDB_WIND_HEIGHT_M
 
     def read(kinds: Mapping[str, Kind]) -> pd.DataFrame:

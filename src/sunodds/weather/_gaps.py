@@ -15,6 +15,8 @@ from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
 LONG_GAP = pd.Timedelta(hours=6)
 _DISPENSABLE = ("albedo", "wind_direction")
 _LOW_SUN = 0.1  # The cosine of the zenith angle below which ratios to the clear sky are noise.
+_CLEAREST = 1200.0  # W/m² under an overhead sun; a bright cloud edge must not be carried on.
+_EXTINCTION = {"ghi": 0.06, "dni": 0.14, "dhi": 0.0}  # Of a clear sky, for each air mass.
 _LISTED = 4
 
 Gap = tuple[pd.Timestamp, pd.Timestamp]
@@ -119,11 +121,13 @@ def _filled(name: str, values: Floats, cos_zenith: Floats | None) -> Floats:
     if name in IRRADIANCE and cos_zenith is not None:
         # A straight line would cut off noon and light up the night, so follow a clear day's shape.
         height = np.maximum(cos_zenith, 1e-9)
-        shape = np.exp(-0.14 / height) if name == "dni" else np.maximum(cos_zenith, 0)
+        shape = np.where(cos_zenith > 0, np.exp(-_EXTINCTION[name] / height), 0.0)
+        if name != "dni":
+            shape *= height
         known &= cos_zenith > _LOW_SUN
-        ratios = values[known] / shape[known]
+        ratios = np.minimum(values[known] / shape[known], _CLEAREST)
         estimate = shape * np.interp(rows, rows[known], ratios) if known.any() else 0.0
-        return np.where(missing, np.minimum(estimate, values[known].max(initial=0)), values)
+        return np.where(missing, estimate, values)
     if name == "wind_direction":
         turned = np.unwrap(values[known], period=360)
         return np.where(missing, np.interp(rows, rows[known], turned) % 360, values)

@@ -36,8 +36,6 @@ def _known() -> dict[str, tuple[str, str, int]]:
         for name, quantity in QUANTITIES.items()
         for rank, heading in enumerate(quantity.headings.split())
         for spelling, unit in (quantity.spellings.items() if with_unit else [("", "")])
-        # Two short pieces would make words such as "psbar" or "dfw" out of anything.
-        if not spelling or len(heading + spelling) > 3 or spelling == "%"
     }
 
 

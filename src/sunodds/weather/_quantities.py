@@ -55,7 +55,7 @@ class Quantity:
         }
 
     def find_unit(self, written: str) -> str | None:
-        return self.spellings.get(re.sub(r"^deg(rees?)?(?=[cfk])", "", key(written)))
+        return self.spellings.get(key(written))
 
 
 _LIGHT = {
@@ -69,9 +69,9 @@ _LIGHT = {
     "J/cm2": Unit(1e4 / 3600, per_step=True),
 }
 _HEAT = {
-    "C": Unit(spellings="celsius oc"),
-    "K": Unit(1, -273.15, "kelvin"),
-    "F": Unit(5 / 9, -160 / 9, "fahrenheit of"),
+    "C": Unit(spellings="celsius degc degreec degreesc degreecelsius degreescelsius oc"),
+    "K": Unit(1, -273.15, "kelvin degk degreesk"),
+    "F": Unit(5 / 9, -160 / 9, "fahrenheit degf degreef degreesf degreesfahrenheit of"),
 }
 _PRESSURE = {
     "Pa": Unit(),

@@ -24,7 +24,7 @@ from sunodds.weather._sun import Sun
 from sunodds.weather._timeline import Timeline, timeline_of
 from sunodds.weather._values import standardise
 from sunodds.weather._weather import Weather
-from sunodds.weather._zones import HOUR, fixed_zone, solar_offset_h
+from sunodds.weather._zones import HOUR, fixed_zone, local_offset_h
 
 _SITE_LIMITS = {
     "latitude": (-90, 90),
@@ -107,8 +107,7 @@ def _checked(record: Record, format: WeatherFormat) -> Weather:
     if timeline.offset_h is None and not sunny:
         local_h = math.nan
     elif local_h is None:
-        # UTC is seldom the site's own time.
-        local_h = reading.offset_h or solar_offset_h(longitude)
+        local_h = local_offset_h(reading.offset_h, longitude)
     wind = record.headings.get("wind_speed")
     heights = (format.wind_height_m, wind.height_m if wind else None, record.site.wind_height_m)
     weather = Weather(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import csv
+import io
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,14 +14,15 @@ import pandas as pd
 
 from sunodds._base.errors import InputError
 from sunodds._files.columns import Kind
-from sunodds._files.grid import HEAD_ROWS, Grid, Row, is_value, read_grid
+from sunodds._files.grid import Grid, Row, is_value, read_grid
 from sunodds._files.tables import read_table
 from sunodds._files.text import decode, read_bytes
 from sunodds.weather._options import WeatherFormat
 from sunodds.weather._record import MAX_BYTES
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BELOW_ANY_HEADER = 60
+_HEAD_ROWS = 100
+_DATED = re.compile(r"\s*(?:\d{8}|\d+[-/.]\d)")
 _LAYOUT = ("decimal", "delimiter", "first_row", "last_row", "missing")
 
 
@@ -27,7 +30,7 @@ class Sheet:
     """A text file or a workbook.
 
     Every worker process reads all the years of a site, so a file of bare numbers between commas
-    takes a shortcut. Anything unusual in it sends it to `read_table`, ten times as slow.
+    takes a shortcut. Anything unusual in it sends it to `read_table`, several times as slow.
 
     Attributes
     ----------
@@ -45,11 +48,11 @@ class Sheet:
         self._plain = self._is_plain()
 
     def _is_plain(self) -> bool:
-        if len(self.lines) < 2 * _BELOW_ANY_HEADER or self.lines[0].strip('"').startswith("sep="):
+        if len(self.lines) < 2 * _HEAD_ROWS or self.lines[0].strip('"').startswith("sep="):
             return False
         if any(getattr(self._format, option) for option in _LAYOUT):
             return False
-        line = self.lines[_BELOW_ANY_HEADER]
+        line = self.lines[_HEAD_ROWS]
         values = sum(is_value(cell.strip()) for cell in line.split(",", 8)[:8])
         return values >= 2 and not set(line) & set(';\t"|')
 
@@ -60,7 +63,7 @@ class Sheet:
 
     def head(self) -> list[Row]:
         """Return the first rows, stripped, and without empty cells at their ends."""
-        count = (self._format.header_row or 0) + HEAD_ROWS
+        count = (self._format.header_row or 0) + _HEAD_ROWS
         rows: Sequence[Sequence[str]]
         try:
             rows = [next(csv.reader([line]), []) for line in self.lines[: count * self._plain]]
@@ -79,7 +82,7 @@ class Sheet:
     ) -> pd.DataFrame:
         """Read the rows below `head()[header]` as `read_table` does, with `names` as that row.
 
-        With `footer`, the data end at the last row that starts with a digit.
+        With `footer`, the data end at the last row that starts with a date.
         """
         if self._plain:
             last = _last_row(self.lines) if footer else len(self.lines)
@@ -101,7 +104,7 @@ class Sheet:
 
 def _last_row(starts: Sequence[str]) -> int:
     rows = range(len(starts), 0, -1)
-    return next((row for row in rows if starts[row - 1].lstrip()[:1].isdigit()), 0)
+    return next((row for row in rows if _DATED.match(starts[row - 1])), 0)
 
 
 def _plain_table(
@@ -112,20 +115,24 @@ def _plain_table(
     commas = lines[0].count(",")
     if any(lines[0].split(",")[len(names) :]) or commas < len(names) - 1:
         return None
-    if {line.count(",") for line in lines} != {commas} or '"' in "".join(lines):
+    text = "\n".join(lines)
+    if {line.count(",") for line in lines} != {commas} or '"' in text or "\0" in text:
         return None
-    numeric = [name for name, kind in kinds.items() if kind == "number"]
+    types = {
+        names.index(name): float if kind == "number" else object for name, kind in kinds.items()
+    }
     try:
-        numbers = np.loadtxt(
-            lines, delimiter=",", comments=None, usecols=list(map(names.index, numeric)), ndmin=2
+        table = pd.read_csv(
+            io.BytesIO(text.encode()),
+            header=None,
+            usecols=list(types),
+            dtype=types,
+            na_filter=False,
+            skipinitialspace=True,
         )
     except ValueError:
         return None
-    if len(numbers) != len(lines) or np.isinf(numbers).any():
+    if len(table) != len(lines) or np.isinf(table.select_dtypes(float).to_numpy()).any():
         return None
-    table = pd.DataFrame(numbers, pd.RangeIndex(first_row, first_row + len(lines)), numeric)
-    for name in kinds.keys() - numeric:
-        at = names.index(name)
-        cells = [line.split(",", at + 1)[at].strip() for line in lines]
-        table[name] = pd.Series(cells, table.index, dtype=object)
-    return table
+    table.columns = pd.Index([names[at] for at in sorted(types)])
+    return table.set_axis(pd.RangeIndex(first_row, first_row + len(lines)))

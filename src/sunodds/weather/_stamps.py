@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,10 @@ _COMPACT = re.compile(r"((?:19|20)\d{6})[:T ]?(\d\d)(\d\d)(?:00)?(Z?)")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.{0,14}")
 # What spreadsheets make of 24:00: one day after their day zero.
 _END_OF_DAY = re.compile(r"1 day, 0:00:00|(?:1900-01-01|0?1[./]0?1[./]1900)(?: (?:0?0|12):00.*)?")
+_SERIAL_DATE = re.compile(r"[1-7]\d{4}(?:[.,]\d{1,20})?")
+_PART_OF_DAY = re.compile(r"0(?:[.,]\d{1,20})?|1")
+_DAY_ZERO = datetime(1899, 12, 30)
+_ANY_DAY = datetime(2000, 1, 1)
 _ZONE_IN_HEADING = re.compile(r"(?<![a-z])(?:UTC|GMT)(?: ?[-+][\d:.]+)?(?![a-z])", re.IGNORECASE)
 
 
@@ -80,7 +85,8 @@ def time_columns(
         if len({cell[cell.find(":") - 2 :] for cell in cells[name] if ":" in cell}) > 1:
             return {"date": name}
     for name in names:
-        if name != dates[0] and any(map(_TIME_OF_DAY.fullmatch, cells[name][:3])):
+        is_clock = any(map(_TIME_OF_DAY.fullmatch, cells[name][:3]))
+        if name != dates[0] and (is_clock or key(split_unit(name)[0]) == "time"):
             return {"date": dates[0], "time": name}
     return {"date": dates[0]} | {part: parts[part] for part in ("hour", "minute") if part in parts}
 
@@ -124,6 +130,24 @@ def _spelled_out(cell: str) -> str:
     return f"{found[1]} {found[2]}:{found[3]}{found[4]}" if found else cell
 
 
+def _date_cell(cell: str) -> str:
+    """Also spell out a spreadsheet's count of days."""
+    if _SERIAL_DATE.fullmatch(cell):
+        return str(_DAY_ZERO + _as_days(cell))
+    return _spelled_out(cell)
+
+
+def _time_cell(cell: str) -> str:
+    """Put a time of day on _ANY_DAY, however a spreadsheet has written it."""
+    if _PART_OF_DAY.fullmatch(cell):
+        return str(_ANY_DAY + _as_days(cell))
+    return f"{_ANY_DAY:%Y-%m-%d} {'24:00' if _END_OF_DAY.fullmatch(cell) else cell}"
+
+
+def _as_days(cell: str) -> timedelta:
+    return timedelta(seconds=10 * round(8640 * float(cell.replace(",", "."))))
+
+
 def _dates(
     table: pd.DataFrame, columns: Mapping[str, str], day_first: bool | None, source: str
 ) -> pd.DatetimeIndex:
@@ -133,18 +157,18 @@ def _dates(
             return pd.DatetimeIndex(column)
         rows, cells = pd.factorize(column.to_numpy())
         try:
-            return to_dates(list(map(spell, cells)), day_first, lambda: None)[rows]
+            return to_dates([spell(cell.strip()) for cell in cells], day_first, lambda: None)[rows]
         except BadCell as bad:
             raise InputError(
                 f"{source}, row {table.index[rows == bad.position][0]}: {columns[part]} is "
                 f"{cells[bad.position][:40]!r}, {bad.cause}"
             ) from None
 
-    dates = parsed("date", _spelled_out)
+    dates = parsed("date", _date_cell)
     if "time" not in columns:
         return dates
-    times = parsed("time", lambda t: f"2000-01-01 {'24:00' if _END_OF_DAY.fullmatch(t) else t}")
-    elapsed = times.tz_localize(None) - pd.Timestamp("2000-01-01")
+    times = parsed("time", _time_cell)
+    elapsed = times.tz_localize(None) - _ANY_DAY
     return (dates.tz_localize(None).normalize() + elapsed).tz_localize(times.tz or dates.tz)
 
 

@@ -15,7 +15,6 @@ from sunodds.weather._sun import RADIANS_A_MINUTE, Sun
 
 CLOSES = 0.06
 """The root-mean-square closure error, relative to GHI, of components that belong together."""
-_SHIFTS = np.arange(-720.0, 720.0)
 _DAYLIGHT = 50.0  # W/m². Capped here, a cloudy afternoon weighs as much as a clear morning.
 _DAYS_TO_JUDGE = 10
 
@@ -45,31 +44,37 @@ def by_closure(
     if not all(name in data for name in IRRADIANCE):
         return None
     ghi, dni, dhi = (data[name].to_numpy() for name in IRRADIANCE)
-    lit = (dni > _DAYLIGHT) & (ghi > 0) & (dhi >= 0)
-    if lit.sum() * step_h < 4:
+    lit = (dni > _DAYLIGHT) & (ghi - dhi > _DAYLIGHT)
+    if lit.sum() * step_h < 6:
         return None
-    ghi, dni, dhi, angle = (column[lit] for column in (ghi, dni, dhi, sun.hour_angle))
-    periods = periods[lit]
-    beam = dni * sun.swing[lit]
-    # The residual is linear in (1, cos δ, sin δ), so nine sums give its square at every shift δ.
-    terms = np.stack(
-        [ghi - dhi - dni * sun.level[lit], -beam * np.cos(angle), beam * np.sin(angle)]
-    )
-    turn = _SHIFTS * RADIANS_A_MINUTE
-    trial = np.stack([np.ones_like(turn), np.cos(turn), np.sin(turn)])
-    squares = {}
+    # cos(h + δ) = cos δ · cos h - sin δ · sin h, so δ comes from a linear fit. Its other two
+    # terms take up errors of calibration, latitude and refraction, which are even about noon.
+    swing, angle = sun.swing[lit], sun.hour_angle[lit]
+    terms = [swing * np.cos(angle), -swing * np.sin(angle), sun.level[lit], np.ones(len(angle))]
+    design, beam, periods = (dni[lit] * np.stack(terms)).T, (ghi - dhi)[lit], periods[lit]
+    parts, squares = {}, 0.0
     for period in np.unique(periods):
-        own = terms[:, periods == period]
-        squares[int(period)] = (trial * (own @ own.T @ trial)).sum(axis=0)
-    if sum(each.min() for each in squares.values()) > CLOSES**2 * (ghi @ ghi):
+        own = periods == period
+        minutes, residual = _phase(design[own], beam[own])
+        squares += residual
+        if minutes is not None and own.sum() * step_h >= 4 * _DAYS_TO_JUDGE:
+            parts[int(period)] = minutes
+    minutes = _phase(design, beam)[0]
+    if minutes is None or squares > CLOSES**2 * (ghi[lit] @ ghi[lit]):
         return None
-    parts = {
-        period: float(_SHIFTS[each.argmin()])
-        for period, each in squares.items()
-        if (periods == period).sum() * step_h >= 2 * _DAYS_TO_JUDGE
-    }
-    best = np.sum(list(squares.values()), axis=0).argmin()
-    return Fit(float(_SHIFTS[best]), parts, noise=3, limit=10, exact=True)
+    return Fit(round(minutes), parts, noise=3, limit=10, exact=True)
+
+
+def _phase(design: Floats, beam: Floats) -> tuple[float | None, float]:
+    """Return δ in minutes, or None if the fit leaves it in doubt, and the squared residuals."""
+    inverse = np.linalg.pinv(design.T @ design, hermitian=True)
+    cosine, sine, *_ = factors = inverse @ (design.T @ beam)
+    squares = float(np.sum((beam - design @ factors) ** 2))
+    across = np.array([-sine, cosine])
+    variance = across @ inverse[:2, :2] @ across * squares / max(len(beam) - len(factors), 1)
+    if not 0.75 < math.hypot(cosine, sine) < 1.25 or variance > (1.5 * RADIANS_A_MINUTE) ** 2:
+        return None, squares
+    return math.atan2(sine, cosine) / RADIANS_A_MINUTE, squares
 
 
 def by_daylight(

@@ -33,6 +33,7 @@ class Timeline:
     """`data` is at even steps, with empty rows where the source has none.
 
     Its index is `offset_h` ahead of UTC (None if unknown), and `moved_h` after the stamps.
+    `zoned` stamps stated their offset themselves.
     """
 
     data: pd.DataFrame
@@ -41,6 +42,7 @@ class Timeline:
     offset_h: float | None
     moved_h: float
     typical: bool
+    zoned: bool
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -63,9 +65,10 @@ def _as_written(
 def timeline_of(record: Record, format: WeatherFormat) -> Timeline:
     """Sort, date and space the record's rows. The record is changed, and gains notes."""
     _check_span(record)
-    if np.median(np.diff(record.clock.asi8)) < 0:
+    if np.mean(np.diff(record.clock.asi8) < 0) > 0.5:
         record.keep(slice(None, None, -1))
     step = _step(record)
+    zoned = record.clock.tz is not None
     offset_h = _to_standard_time(record, format, step)
     moved_h = TO_MIDDLE[format.stamp or record.stamp or "middle"] * (step / HOUR)
     if record.site.irradiance_offset_h is not None and not format.stamp:
@@ -80,7 +83,7 @@ def timeline_of(record: Record, format: WeatherFormat) -> Timeline:
     dates = _as_written(record.clock, record.values["year"].to_numpy(), typical, moved_h)
     data = record.values.set_axis(record.clock).reindex(_even_times(record, dates, step))
     years = data.pop("year").ffill().bfill().to_numpy(dtype=np.int64)
-    return Timeline(data, years, step, offset_h, moved_h, typical)
+    return Timeline(data, years, step, offset_h, moved_h, typical, zoned)
 
 
 def _check_span(record: Record) -> None:

@@ -16,6 +16,7 @@ HOUR = pd.Timedelta(hours=1)
 _OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([-+]?)(\d\d?)(?::?([0-5]\d)|(\.\d+))?)?", re.IGNORECASE)
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _LATEST_CHANGE_HOUR = 4
+_WESTERNMOST_UTC = -25  # Iceland.
 
 
 def fixed_zone(hours: float) -> timezone:
@@ -55,6 +56,16 @@ def standard_offset_h(zone: tzinfo, year: int) -> float:
 def solar_offset_h(longitude: float) -> float:
     """Return the whole-hour zone in which the sun is highest nearest to 12:00."""
     return 0.0 if math.isnan(longitude) else float(round(longitude / 15))
+
+
+def local_offset_h(clock_offset_h: float, longitude: float) -> float:
+    """Return the zone of a clock if it can be the site's own, and else the sun's."""
+    solar = solar_offset_h(longitude)
+    if clock_offset_h == 0:
+        return 0.0 if _WESTERNMOST_UTC < longitude < 0 else solar
+    # Western China, the furthest from its sun, is three hours ahead.
+    foreign = not math.isnan(longitude) and 3.5 < (clock_offset_h - solar) % 24 < 22
+    return solar if foreign else clock_offset_h
 
 
 def localized(clock: pd.DatetimeIndex, zone: tzinfo, name: str) -> pd.DatetimeIndex:
