@@ -32,9 +32,9 @@ def _exceedance(name: str, unit: str, curve: pd.DataFrame, table: pd.DataFrame) 
     for color, years in zip(COLORS, horizons, strict=False):
         period = (", one year" if years == 1 else f", {years}-year mean") * (len(horizons) > 1)
         rows = table[(table["years"] == years) & table["p"].isin([50, 90])]
-        for source, column, ends, shift, line in (
-            ("surrogate", "value", ["low", "high"], 0.0, {"color": color}),
-            ("direct", "direct", ["direct_low", "direct_high"], -0.025, {"color": COLORS[6]}),
+        for source, column, ends, shift, ink in (
+            ("surrogate", "value", ["low", "high"], 0.0, color),
+            ("direct", "direct", ["direct_low", "direct_high"], -0.025, COLORS[6]),
         ):
             points = curve[(curve["years"] == years) & (curve["source"] == source)]
             if points.empty:
@@ -46,14 +46,14 @@ def _exceedance(name: str, unit: str, curve: pd.DataFrame, table: pd.DataFrame) 
                 style,
                 markersize=3.5,
                 label=source + period,
-                **line,
+                color=ink,
             )
             # An open end of an interval runs off the curve.
             open_ends = dict(zip(ends, (curve["value"].min(), curve["value"].max()), strict=True))
             low, high = rows[ends].astype(float).fillna(open_ends).to_numpy().T / divisor
             heights = rows["p"] / 100 + shift
-            axes.hlines(heights, low, high, linewidth=1.5, **line)
-            axes.plot(rows[column] / divisor, heights, "|", markersize=9, **line)
+            axes.hlines(heights, low, high, linewidth=1.5, color=ink)
+            axes.plot(rows[column] / divisor, heights, "|", markersize=9, color=ink)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set(xlabel=label, ylabel="probability of doing better")
     axes.legend(frameon=False, fontsize=9)

@@ -28,7 +28,8 @@ def fit_process(points: Floats, values: Floats, owner: Integers) -> Fit:
         squares = (-2 * moved) @ stretched.T
         squares += lengths
         squares += np.einsum("ij,ij->i", moved, moved)[:, None]
-        return _matern(np.abs(squares, out=squares))[0] + (trend * others) @ points.T + _CONSTANT
+        smooth = _matern(np.abs(squares, out=squares))[0]
+        return np.asarray(smooth + (trend * others) @ points.T + _CONSTANT)
 
     inverse = np.linalg.inv(kernel(points) + nugget * np.eye(len(points)))
     diagonal = np.diag(inverse)
@@ -82,4 +83,4 @@ def _tune(points: Floats, values: Floats, owner: Integers) -> Floats:
     found = optimize.minimize(
         cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
-    return np.exp(np.asarray(found.x, dtype=float))
+    return np.asarray(np.exp(found.x))

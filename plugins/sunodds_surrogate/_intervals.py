@@ -44,9 +44,9 @@ def _factor(replicates: int) -> float:
 
 
 def _estimate(value: float, below: float, above: float, shifts: Floats) -> Estimate:
-    fit, bias = _factor(len(shifts)) * shifts.std(ddof=1), shifts.mean()
-    low = value + min(bias, 0) - np.hypot(below, fit)
-    return Estimate(float(value), float(low), float(value + max(bias, 0) + np.hypot(above, fit)))
+    fit = _factor(len(shifts)) * shifts.std(ddof=1)
+    low, high = np.hypot([below, above], fit) + abs(shifts.mean())
+    return Estimate(float(value), float(value - low), float(value + high))
 
 
 def quantiles(

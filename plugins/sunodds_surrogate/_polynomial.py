@@ -57,7 +57,7 @@ class Polynomials:
             options.append((score, logarithmic, chosen, targets))
         score, logarithmic, chosen, targets = min(options, key=lambda option: option[:2])
         design = matrix[:, chosen]
-        smoother = np.linalg.pinv(design)
+        smoother = np.asarray(np.linalg.pinv(design), dtype=float)
         free = np.maximum(1 - np.einsum("ij,ji->i", design, smoother), 1e-6)
         return Fit(
             method="polynomial",
@@ -148,7 +148,7 @@ def _select(
             basis[size] = direction = direction / norm
             inverse[:size, size] = -(inverse[:size, :size] @ shared) / norm
             inverse[size, size] = 1 / norm
-            spread += inverse[:, size] @ inverse[:, size]
+            spread += float(inverse[:, size] @ inverse[:, size])
             residual -= direction * (direction @ residual)
             free -= direction**2
             projection, overlap = np.array([direction, residual]) @ matrix
