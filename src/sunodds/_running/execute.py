@@ -80,6 +80,7 @@ def execute(plan: Plan, runner: Runner) -> tuple[Results, Problems]:
         warnings += idle_parameters(list(zip(centrals, samples, strict=True)), runner, every=False)
     warnings += _run_warnings(plan, centrals, samples, one_year=one_year)
 
+    runner.report_batches = False
     problems = Problems()
     sections: dict[str, Section] = {}
     for request in _requests(plan, failures=any(s.failures for s in samples), one_year=one_year):

@@ -70,6 +70,8 @@ class Runner:
             raise InputError(f"workers must be from 1 to 1,024, not {workers}.")
         self.workers = workers or _usable_cores()
         self.warnings: dict[str, None] = {}
+        # Analyzers evaluate fast models many times over, which is no progress worth showing.
+        self.report_batches = True
         self._progress = progress
         self._stack = contextlib.ExitStack()
         self._engine: Engine = (
@@ -173,7 +175,7 @@ class Runner:
                 on_new_outputs()
 
         if fast := [job for job in jobs if job.size and not job.stage.declaration.slow]:
-            run_batches(fast, self.workers, self._report)
+            run_batches(fast, self.workers, self._report if self.report_batches else lambda _: None)
         if slow := [job for job in jobs if job.size and job.stage.declaration.slow]:
             self.slow.run(slow, _patience(max_failed), self._report, learn)
         for stage in dict.fromkeys(job.stage for job in unknown):
