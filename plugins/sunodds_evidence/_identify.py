@@ -113,7 +113,7 @@ class _Problem:
         if self.options.scatter == "relative" and (measured <= 0).any():
             raise InputError(
                 f"{table.attrs['source']}: {measured.name} is not above 0 in row "
-                f'{row_list(table.index[measured <= 0])}. Remove these, or set scatter = "absolute".'
+                f'{row_list(table.index[measured <= 0])}. Fix it, or set scatter = "absolute".'
             )
         columns = {str(name): table[name].to_numpy() for name in table}
         if self.outputs:

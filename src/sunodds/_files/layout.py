@@ -14,11 +14,10 @@ from sunodds._files.headings import holds_all, is_unit, split_unit
 from sunodds._files.numbers import NO_VALUE, is_number
 from sunodds._files.table_format import TableFormat
 
-_TOTAL = re.compile(
-    r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|somme|suma|average|avg|mean"
-    r"|mittelwert|moyenne|promedio|median|std\.? ?dev|standard deviation)[.:]?",
-    re.IGNORECASE,
-)
+_SUM = r"(?:grand |sub-?)?totals?|sum|(?:zwischen)?summe|gesamt|totale|totaal|somme|suma"
+_MEAN = r"average|avg|mean|mittelwert|moyenne|promedio|median|std\.? ?dev|standard deviation"
+_TOTAL = re.compile(rf"(?i)(?:{_SUM}|{_MEAN})[.:]?")
+_SUBTOTAL = re.compile(rf"(?i)\n(?:{_SUM})(?: \d+)?[.:]?\n")
 _NAME_OR_UNIT = re.compile(r"(?i)[ymd]{2,4}[-/.]|hh:|(utc|date|time|hours?|days?|years?)$")
 _COMMENT = re.compile(r"#(?:\s|#|$)")
 
@@ -218,6 +217,14 @@ def _refuse_totals(name: str, body: Body) -> None:
                 f"{name}, row {body.numbers[at]} looks like a row of totals. Delete it, or set "
                 f"format.last_row to the last row of data, such as {body.numbers[at - 1]}."
             )
+    first = next((at for at, heading in enumerate(body.names) if heading), 0)
+    labels = "\n".join(cell.replace("\n", " ") for cell in body.column(first)) + "\n"
+    if found := _SUBTOTAL.search(labels):
+        number = body.numbers[labels.count("\n", 0, found.start()) + 1]
+        raise InputError(
+            f"{name}, row {number} looks like a row of totals. Delete such rows; or, if they are "
+            f"data, say so with format.last_row = {body.numbers[-1]}."
+        )
 
 
 def _sums_without_label(body: Body, last: Row) -> bool:

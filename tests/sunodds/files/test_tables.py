@@ -194,6 +194,7 @@ def test_what_the_file_itself_settles(read, content, values):
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", "row 3 has 2 fields"),
         ("x,y\n1,2,3\n4,5,6\n", "row 2 has 3 fields"),
         ('x,y\n1,a\n2,"b\n3,c\n', "row 3.*never closed"),
+        ("m,x\nJan,1\nTotal,1\nJan,2\nTotal,2\n", "row 3 looks like a row of totals"),
         ("x,x\n1,2\n", "2 columns that match x"),
         ("x [kW],x [MW]\n1,2\n", "2 columns that match x"),
         ("xx,y\n1,2\n", "no column x. Did you mean xx"),
