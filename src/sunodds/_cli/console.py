@@ -10,11 +10,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_UNLIMITED = 10_000
+
 
 def console(*, errors: bool = False) -> Console:
     stream = sys.stderr if errors else sys.stdout
     # A pipe has no width, and wrapping there would split what scripts search for.
-    width = None if stream.isatty() else 400
+    width = None if stream.isatty() else _UNLIMITED
     return Console(file=stream, width=width, markup=False, highlight=False, emoji=False)
 
 
@@ -33,9 +35,16 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def show_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool] = ()
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    numeric: Sequence[bool] = (),
+    *,
+    wrap: bool = True,
 ) -> None:
-    """Print rows under a header; if all of its names are empty, without one."""
+    """Print rows under a header; if all of its names are empty, without one.
+
+    Without `wrap` no cell is broken, so that a line can be copied into a study.
+    """
     table = Table(
         box=box.SIMPLE_HEAD if any(header) else None, show_header=any(header), show_edge=False
     )
@@ -45,9 +54,9 @@ def show_table(
     for row in rows:
         table.add_row(*map(text, row))
     screen = console()
-    if screen.is_terminal:
-        screen.print(table)
-        return
+    if not (screen.is_terminal and wrap):
+        screen.width = _UNLIMITED
     with screen.capture() as captured:
         screen.print(table)
-    print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")
+    for line in captured.get().splitlines():
+        print(line.rstrip() if line.strip("─") else line[: console().width])

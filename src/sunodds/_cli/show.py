@@ -32,7 +32,7 @@ def show_results(results: Results, *, as_json: bool, only: str | None = None) ->
         answers, unshown = cells.answers(results, _MOST_SCENARIOS, only)
         for answer in answers:
             say(f"\n{answer.heading}".rstrip(" "), "bold")
-            show_table(["", ""], answer.lines)
+            show_table(["", ""], answer.lines, wrap=False)
         if unshown:
             say(f"\nThe figures of each of the {unshown:,} scenarios are in the results' tables.")
         say()
@@ -40,7 +40,7 @@ def show_results(results: Results, *, as_json: bool, only: str | None = None) ->
 
 
 def _show_grid(grid: cells.Grid) -> None:
-    show_table(grid.header, grid.rows, grid.numeric)
+    show_table(grid.header, grid.rows, grid.numeric, wrap=False)
     if grid.hidden:
         say(f"and {grid.hidden:,} more rows")
 

@@ -87,7 +87,7 @@ class Plan:
         self._problems.raise_any()
         if self.given and (self._designed is not None or not self.stages):
             self._pick_table_outputs(self.given)
-        for name, cause in self.given.unread.items() if self.given else ():
+        for name, cause in self.given.unread.items() if self.given and self.stages else ():
             self.context.warn(f"The table's column {name} is left out: {cause}")
 
     @property
