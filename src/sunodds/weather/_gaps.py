@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sunodds._base.arrays import Floats
 from sunodds._base.errors import InputError
+from sunodds.weather._calendar import DAY
 from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
 
 LONG_GAP = pd.Timedelta(hours=6)
@@ -18,29 +19,30 @@ _LOW_SUN = 0.1  # The cosine of the zenith angle below which ratios to the clear
 _CLEAREST = 1200.0  # W/m² under an overhead sun; a bright cloud edge must not be carried on.
 _EXTINCTION = {"ghi": 0.06, "dni": 0.14, "dhi": 0.0}  # Of a clear sky, for each air mass.
 _LISTED = 4
+_STAMP = "%Y-%m-%d %H:%M"
 
 Gap = tuple[pd.Timestamp, pd.Timestamp]
 
 
-def long_gaps_error(
-    source: str, what: str, gaps: Sequence[Gap], step: pd.Timedelta, remedy: str = ""
-) -> InputError:
-    return InputError(
+def long_gaps_message(source: str, what: str, gaps: Sequence[Gap], step: pd.Timedelta) -> str:
+    remedy = ""
+    if what in QUANTITIES:
+        remedy = f', or do without the column: weather_format.columns.{what} = ""'
+    elif any(last - first >= 364 * DAY for first, last in gaps):
+        remedy = ", or give each year a file of its own"
+    return (
         f"{source} lacks {what} {_listed(gaps, step)}. Only gaps under 6 hours are interpolated. "
         f"Fill {'it' if len(gaps) == 1 else 'them'} from another source{remedy}."
     )
 
 
 def _listed(gaps: Sequence[Gap], step: pd.Timedelta) -> str:
-    spans = [
-        (
-            f"at {first:%Y-%m-%d %H:%M}"
-            if first == last
-            else f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+    spans = []
+    for first, last in gaps[:_LISTED]:
+        when = (
+            f"from {first:{_STAMP}} to {last:{_STAMP}}" if last > first else f"at {last:{_STAMP}}"
         )
-        + f" ({_hours([(first, last)], step)})"
-        for first, last in gaps[:_LISTED]
-    ]
+        spans.append(f"{when} ({_hours([(first, last)], step)})")
     more = f" and {len(gaps) - _LISTED:,} more times" if len(gaps) > _LISTED else ""
     return ", ".join(spans) + more
 
@@ -89,29 +91,15 @@ def fill_gaps(
     if long:
         raise InputError(
             *(
-                str(
-                    long_gaps_error(
-                        source, f"usable {', '.join(names)}", gaps, step, _without(names)
-                    )
-                )
+                long_gaps_message(source, ", ".join(names), gaps, step)
                 for gaps, names in long.items()
             )
         )
     for gaps, names in short.items():
-        what = (
-            "Rows are"
-            if len(names) == len(data.columns) > 1
-            else f"Values of {', '.join(names)} are"
-        )
+        what = "Rows" if len(names) == len(data.columns) > 1 else f"Values of {', '.join(names)}"
         total = f"; {_hours(gaps, step)} in all" if len(gaps) > 1 else ""
-        notes.append(f"{what} missing and interpolated {_listed(gaps, step)}{total}.")
+        notes.append(f"{what} are missing and interpolated {_listed(gaps, step)}{total}.")
     return notes
-
-
-def _without(names: list[str]) -> str:
-    if len(names) > 1 or names[0] not in QUANTITIES:
-        return ""
-    return f', or do without it: weather_format.columns.{names[0]} = ""'
 
 
 def _filled(name: str, values: Floats, cos_zenith: Floats | None) -> Floats:

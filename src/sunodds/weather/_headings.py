@@ -68,6 +68,13 @@ def choose_columns(names: Sequence[str], format: WeatherFormat, source: str) -> 
             height = _HEIGHT.search(text)
             unit = QUANTITIES[quantity].find_unit(written := split_unit(text)[1]) and written
             found.append(Heading(quantity, text, unit or "", float(height[1]) if height else None))
+    if not found:
+        listed = ", ".join(name[:30] for name in list(filter(None, names))[:12])
+        raise InputError(
+            f"{source} has no column that is known as weather, among: {listed}. Name them ghi, "
+            "dni, dhi, temp_air and wind_speed, or set weather_format.columns, such as "
+            '{ ghi = "Solar" }.'
+        )
     winds = {h.height_m: h for h in found if h.quantity == "wind_speed" and h.height_m}
     # Beside sunshine, wind and temperature serve the modules, which are near the ground.
     sunny = any(heading.quantity in ("ghi", "dni") for heading in found)

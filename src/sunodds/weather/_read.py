@@ -14,13 +14,14 @@ from sunodds._base.errors import InputError
 from sunodds._files.locator import Locator
 from sunodds.weather._alignment import Reading, aligned, as_written
 from sunodds.weather._calendar import is_whole_year, with_whole_leap_days
-from sunodds.weather._formats import read_file, read_frame
+from sunodds.weather._formats import read_file
 from sunodds.weather._gaps import fill_gaps
 from sunodds.weather._irradiance import check_irradiance, complete_components
 from sunodds.weather._options import WeatherFormat
 from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
 from sunodds.weather._record import Record
 from sunodds.weather._sun import Sun
+from sunodds.weather._tabular import read_frame
 from sunodds.weather._timeline import Timeline, timeline_of
 from sunodds.weather._values import standardise
 from sunodds.weather._weather import Weather

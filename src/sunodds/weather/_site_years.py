@@ -129,10 +129,13 @@ def _read_all(
             paths += context.paths(pattern)
     records = []
     options = WeatherFormat.model_validate(format or {}).model_dump_json()
-    for path in dict.fromkeys(paths):
+    paths = list(dict.fromkeys(paths))
+    namesakes = len({path.name for path in paths}) < len(paths)
+    for path in paths:
         with problems.at():
             known = _read_once(path, context._locator.hashes.get(path) or hash_file(path), options)
-            records.append(replace(known, data=known.data.copy()))
+            name = f"{path.parent.name}/{known.name}" if namesakes else known.name
+            records.append(replace(known, data=known.data.copy(), name=name))
     problems.raise_any()
     if not records:
         raise InputError("weather is an empty list. Name at least one file.")
@@ -181,7 +184,7 @@ def _whole_years(records: list[Weather], context: ModelContext) -> list[Weather]
 
 def _labelled(years: list[Weather]) -> dict[str, Weather]:
     numbers = [str(year.data.index[0].year) for year in years]
-    stems = [PurePath(year.name).stem for year in years]
+    stems = [PurePath(year.name).with_suffix("").as_posix() for year in years]
     real = all(
         np.mean(year.source_years == int(number)) > 0.99
         for year, number in zip(years, numbers, strict=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sunodds._base.errors import InputError
 from sunodds.weather._calendar import COMMON_YEAR, DAY, TYPICAL_YEAR, YEARS, in_year, on_leap_day
-from sunodds.weather._gaps import LONG_GAP, long_gaps_error
+from sunodds.weather._gaps import LONG_GAP, long_gaps_message
 from sunodds.weather._options import Stamp, WeatherFormat
 from sunodds.weather._record import MAX_ROWS, Record
 from sunodds.weather._zones import (
@@ -162,7 +162,7 @@ def _fold_typical_year(record: Record, step: pd.Timedelta) -> bool:
         return False
     folded = in_year(record.clock, TYPICAL_YEAR)
     leap_day = on_leap_day(record.clock)
-    if folded[~leap_day].duplicated().sum() > DAY // step // 2:
+    if folded[~leap_day & ~record.clock.duplicated()].duplicated().sum() > DAY // step // 2:
         return False
     # 28 February, 24:00 of a leap year lands on 1 March, where it belongs. A whole leap day
     # would land on rows that are there already.
@@ -206,7 +206,7 @@ def _even_times(record: Record, dates: pd.DatetimeIndex, step: pd.Timedelta) -> 
         else:
             gaps.append((dates[at] + step, dates[at] + (end - start)))
     if gaps:
-        raise long_gaps_error(record.name, "rows", gaps, step)
+        raise InputError(long_gaps_message(record.name, "rows", gaps, step))
     if (clock[-1] - clock[0]) // step > MAX_ROWS:
         raise InputError(f"{record.name} spans more than {MAX_ROWS:,} steps. Use longer ones.")
     first, last = _completed_ends(clock[0], clock[-1], step)

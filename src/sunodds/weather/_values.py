@@ -13,7 +13,7 @@ from sunodds.weather._options import WeatherFormat
 from sunodds.weather._quantities import IRRADIANCE, QUANTITIES, key
 from sunodds.weather._record import Record
 
-MAX_IMPOSSIBLE = 0.01
+_MAX_IMPOSSIBLE = 0.01
 """A greater share of impossible values is no slip of a sensor, but a wrong unit or column."""
 _CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9900, 9999, 9999.9, 99_999, 999_999)
 _MISSED = (*IRRADIANCE, "temp_air", "wind_speed")
@@ -47,7 +47,7 @@ def _standard(
     column: pd.Series, heading: Heading, record: Record, format: WeatherFormat, step_h: float
 ) -> Floats:
     quantity = QUANTITIES[heading.quantity]
-    raw = column.to_numpy(dtype=float)
+    raw = np.clip(column.to_numpy(dtype=float), -1e100, 1e100)  # So that nothing overflows.
     coded = np.isin(np.abs(raw), _CODES)
     if heading.quantity in ("albedo", "pressure"):
         coded |= raw == 0
@@ -55,9 +55,8 @@ def _standard(
         coded |= raw == 1
     name = _unit(raw[~coded & ~np.isnan(raw)], raw, heading, record, format)
     unit = quantity.units[name]
-    with np.errstate(over="ignore"):
-        # Adding the offset also turns -0.0 into 0.0.
-        values = raw * (unit.scale / step_h if unit.per_step else unit.scale) + unit.offset
+    # Adding the offset also turns -0.0 into 0.0.
+    values = raw * (unit.scale / step_h if unit.per_step else unit.scale) + unit.offset
     below, above = quantity.slack
     beyond = (values < quantity.low - below) | (values > quantity.high + above)
     # 99.9 °F is a hot day, but -99 or 999 km/h are codes.
@@ -81,7 +80,7 @@ def _standard(
 
 
 def too_many(impossible: NDArray[np.bool_]) -> bool:
-    return bool(impossible.sum() > max(2, MAX_IMPOSSIBLE * len(impossible)))
+    return bool(impossible.sum() > max(2, _MAX_IMPOSSIBLE * len(impossible)))
 
 
 def _unit(

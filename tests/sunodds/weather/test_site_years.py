@@ -72,6 +72,11 @@ def test_files_of_the_same_year_go_by_their_names(frame, sam_csv):
     assert set(run(paths).runs["weather_year"]) == {"measured", "satellite"}
 
 
+def test_files_of_the_same_name_go_by_their_folders(frame, sam_csv):
+    paths = [sam_csv(frame, "a/tmy.csv"), sam_csv(frame * 0.98, "b/tmy.csv")]
+    assert set(run(paths).runs["weather_year"]) == {"a/tmy", "b/tmy"}
+
+
 def test_a_lone_year_is_warned_of(frame, site):
     (warning,) = run(frame, model={"weather_format": site()}).warnings
     assert "Year-to-year variability of the weather is left out" in warning

@@ -158,6 +158,12 @@ def test_order_repeats_and_jitter(frame, site, same):
     same(read_weather(shaky, site()).data, frame)
 
 
+def test_a_typical_year_pasted_twice(shipped, greensboro, tmp_path, same):
+    lines = (shipped / "723170TYA.CSV").read_text().splitlines()
+    (path := tmp_path / "a.csv").write_text("\n".join(lines + lines[2:]))
+    same(read_weather(path).data, greensboro.data)
+
+
 def test_stamps_that_clash_or_stray(frame, site):
     with pytest.raises(InputError, match="same time stamp, on 2018-01-01, but different values"):
         read_weather(pd.concat([frame, frame.iloc[[12]] + 1]), site())

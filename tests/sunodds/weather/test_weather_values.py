@@ -26,6 +26,7 @@ JUNE_10 = 160 * 24
         ("pressure", "Pressure [bar]", 1e-5, 0),
         ("pressure", "Pressure [mbar]", 1, 0),
         ("wind_speed", "Wind speed 10 m (km/h)", 3.6, 0),
+        ("wind_speed", "Wind [10 m]", 1, 0),
         ("wind_speed", "wind_speed_knots", 3600 / 1852, 0),
         ("ghi", "GHI [kW/m²]", 0.001, 0),
         ("ghi", "Global horizontal (MJ/m^2)", 0.0036, 0),
@@ -60,7 +61,7 @@ def test_energy_per_step_does_not_pass_for_power(made_up, site, same):
     same(read_weather(true / 4, site(units=dict.fromkeys(LIGHT, "Wh/m2"))).data, true)
 
 
-@pytest.mark.parametrize("code", [np.nan, -999, -9900, 9999, -99, 5000])
+@pytest.mark.parametrize("code", [np.nan, -999, -9900, 9999, -99, 5000, 1e308])
 def test_a_code_or_an_impossible_value_is_a_gap(frame, site, code):
     spoiled = frame.copy()
     spoiled.iloc[JUNE_10 + 10 : JUNE_10 + 12] = code
@@ -110,7 +111,7 @@ def test_six_hours_are_refused_with_their_dates(frame, site):
     with pytest.raises(InputError, match=f"lacks rows {span}"):
         read_weather(frame.drop(gap), site())
     frame.loc[gap, "dni"] = -999
-    with pytest.raises(InputError, match=f'lacks usable dni {span}.*columns.dni = ""'):
+    with pytest.raises(InputError, match=f'lacks dni {span}.*columns.dni = ""'):
         read_weather(frame, site())
     assert "no DNI" in read_weather(frame, site(columns={"dni": ""})).notes[0]
 

@@ -1,0 +1,109 @@
+"""A Record from named columns, whatever format they came in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sunodds._base.errors import InputError
+from sunodds._files.columns import Kind
+from sunodds._files.grid import as_cell
+from sunodds._files.headings import split_unit
+from sunodds._files.tables import read_table
+from sunodds.weather._headings import Heading, choose_columns
+from sunodds.weather._options import WeatherFormat
+from sunodds.weather._record import Record, Site
+from sunodds.weather._site_lines import site_field
+from sunodds.weather._stamps import (
+    empty_cells,
+    kinds_of,
+    read_stamps,
+    time_columns,
+)
+
+SAMPLE_ROWS = 5
+_PLACE = ("latitude", "longitude")
+
+_Reader = Callable[[Mapping[str, Kind]], pd.DataFrame]
+
+
+def read_frame(
+    frame: pd.DataFrame, format: WeatherFormat, name: str, site: Site | None = None
+) -> Record:
+    if frame.empty:
+        raise InputError(f"{name} is empty.")
+    frame = frame.set_axis([str(column) for column in frame.columns], axis="columns")
+    frame.attrs = {**frame.attrs, "source": name}
+    index = frame.index
+    stamp = None
+    if isinstance(index, pd.PeriodIndex):
+        index, stamp = index.to_timestamp(), "start"
+    if not pd.api.types.is_numeric_dtype(index) and not isinstance(index, pd.MultiIndex):
+        heading = str(index.name) if index.name and index.name not in frame else "the index"
+        frame = frame.set_axis(index).rename_axis(heading).reset_index()
+    names = list(frame.columns)
+
+    def read(kinds: Mapping[str, Kind]) -> pd.DataFrame:
+        dates = set(frame.select_dtypes(["datetime", "datetimetz"]))
+        wanted: dict[str, Kind] = {n: "date" if n in dates else k for n, k in kinds.items()}
+        return read_table(frame, format, columns=wanted, blanks=True)
+
+    top = frame.head(SAMPLE_ROWS).astype(object)
+    samples = [list(map(as_cell, row)) for row in top.where(top.notna(), "").to_numpy()]
+    record = timed_record(name, names, samples, read, site or Site(), format)
+    return replace(record, stamp="start") if stamp else record
+
+
+def timed_record(
+    name: str,
+    names: Sequence[str],
+    samples: Sequence[Sequence[str]],
+    read: _Reader,
+    site: Site,
+    format: WeatherFormat,
+) -> Record:
+    """Read a table that has time stamps. `samples` are the cells of its first rows."""
+    headings = choose_columns(names, format, name)
+    times = time_columns(names, samples, format, name)
+    if both := {heading.text for heading in headings.values()} & set(times.values()):
+        raise InputError(
+            f"{name}: {both.pop()} is taken both for weather and for time stamps. Check its "
+            "heading, and weather_format.columns."
+        )
+    places = {f: n for n in names if (f := site_field(n)) in _PLACE and n not in times.values()}
+    numbers = [*(heading.text for heading in headings.values()), *places.values()]
+    kinds: dict[str, Kind] = dict.fromkeys(numbers, "number")
+    table = read(kinds | kinds_of(times))
+    table = table[~np.all([empty_cells(column) for _, column in table.items()], axis=0)]
+    if table.empty:
+        raise InputError(f"{name} has no rows of data below its header. Export it again.")
+    for field, column in places.items():
+        if table[column].max() - table[column].min() > 0.1:
+            raise InputError(f"{name} holds several sites: its {column} varies. Keep one site.")
+        if table[column].notna().any():
+            setattr(site, field, float(table[column].median()))
+    stamps = read_stamps(table, times, format.day_first, name)
+    if stamps.offset_h is not None:
+        site.clock_offset_h = stamps.offset_h
+    record = record_of(name, table, headings, stamps.clock, site)
+    return replace(record, stamp=stamps.stamp, notes=record.notes + stamps.notes)
+
+
+def record_of(
+    name: str,
+    table: pd.DataFrame,
+    headings: dict[str, Heading],
+    clock: pd.DatetimeIndex,
+    site: Site,
+) -> Record:
+    values = {column: table[heading.text].to_numpy() for column, heading in headings.items()}
+    for column, heading in headings.items():
+        # A heading's own brackets have been read already; those in G(h) hold no unit.
+        unit = table.attrs.get("units", {}).get(heading.text, "")
+        if unit and unit != split_unit(heading.text)[1]:
+            headings[column] = replace(heading, unit=unit)
+    notes = [note.removeprefix(f"{name}: ") for note in table.attrs.get("notes", ())]
+    return Record(name, pd.DataFrame(values, table.index), headings, clock, site, notes=notes)
