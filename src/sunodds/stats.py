@@ -169,9 +169,14 @@ def _quantiles(values: ArrayLike, levels: Floats, layout: Layout | None) -> list
         middle = count * level + 0.5
         shape = (count + 1) * level, (count + 1) * (1 - level)
         independent = (count + 1) * special.betaincinv(*shape, [0.025, 0.975])
+        # The extreme run is a bound once so many runs are unlikely all to miss the tail.
+        inside = np.clip(independent, 1, count)
+        independent = np.where(np.array([1 - level, level]) ** count <= 0.025, inside, independent)
         places = middle + math.sqrt(effect) * (independent - middle)
         low, high = (
-            _at(ordered, (place - 0.5) * years + 0.5, side) if 1 <= place <= count else math.nan
+            _at(ordered, (place - 0.5) * years + 0.5, side)
+            if 1 <= round(place, 9) <= count
+            else math.nan
             for place, side in zip(places, (-1, 1), strict=True)
         )
         estimates.append(Estimate(float(center), low, high))

@@ -130,6 +130,13 @@ def test_an_end_that_n_cannot_bound_is_open():
     assert np.isnan([stats.mean([]), stats.quantile([], 0.5), stats.probability([])]).all()
 
 
+@pytest.mark.parametrize("better", ["higher", "lower"])
+@pytest.mark.parametrize(("p", "n"), [(50, 6), (90, 36), (95, 72), (99, 368)])
+def test_the_fewest_runs_that_bound_a_p_value(p, n, better):
+    assert np.isfinite(stats.exceedance(np.arange(n), p, better)).all()
+    assert np.isnan(stats.exceedance(np.arange(n - 1), p, better)).any()
+
+
 @given(
     st.lists(st.sampled_from([0.1, 0.2]) | st.floats(-1e9, 1e9), min_size=1, max_size=80),
     st.floats(1, 99),
