@@ -150,7 +150,7 @@ def complete_components(data: pd.DataFrame, cos_zenith: Floats, elevation: float
         return [f"There is no {absent[0].upper()}; it is computed from the other two components."]
     return [
         "There is only GHI; DNI and DHI are estimated from it with the DIRINT decomposition model. "
-        "A year's DNI may be 10% off, so allow for that in the uncertainty."
+        "A year's DNI may be 5 to 15% off, so allow for that in the uncertainty."
     ]
 
 
