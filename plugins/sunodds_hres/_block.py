@@ -12,7 +12,7 @@ from scipy import special
 
 from sunodds_hres._options import PARTS, HresOptions
 from sunodds_hres._site import Site
-from sunodds_hres._state import CLOCK, GROUP, LANES, SETUP, SYSTEM, TRADE
+from sunodds_hres._state import CLOCK, GROUP, LANES, SETUP, SYSTEM, TRADE, aligned
 from sunodds_hres._values import Values
 
 # Stands for "no limit", and unlike infinity gives 0 when multiplied by 0.
@@ -39,9 +39,9 @@ class Blocks:
         self._options, self._site, self._values = options, site, values
         self.count = values.runs // LANES
         self.names = [*PARTS, *(generator.name for generator in options.generators)]
-        self.system = np.zeros(self.count, SYSTEM)
-        self.groups = np.zeros((self.count, len(self.names)), GROUP)
-        self.traded = np.zeros((self.count, periods), TRADE)
+        self.system = aligned((self.count,), SYSTEM)
+        self.groups = aligned((self.count, len(self.names)), GROUP)
+        self.traded = aligned((self.count, periods), TRADE)
         self.unit_keys = self._fill_groups()
         self.clocks = np.zeros((self.count, 2 * len(self.unit_keys) * LANES), CLOCK)
         self.setup = self._setup()
@@ -89,19 +89,14 @@ class Blocks:
             "dc_pv": dc_pv,
             "wind": bool(options.wind),
             "wind_speeds": bool(options.wind and not options.wind.profile),
-            "storage": bool(options.battery) or dc_pv,
+            "battery": bool(options.battery),
+            "converter": bool(options.converter and options.battery) or dc_pv,
             "ages": fades or np.isfinite(lives).any(),
             "grid": bool(options.grid),
             "cycle_charging": options.dispatch == "cycle_charging" and bool(options.battery),
-            "min_loads": self._has_min_loads(),
         }.items():
             setup[name] = value
         return setup
-
-    def _has_min_loads(self) -> bool:
-        # Decided by the study, not by this batch: the two ways of dispatching round differently.
-        names = [f"{generator.name}.min_load" for generator in self._options.generators]
-        return any(n in self._values.columns or self._values.table[n].value > 0 for n in names)
 
     def _fill_system(self) -> None:
         values, step_h = self._values, self._site.calendar.step_h
@@ -116,6 +111,8 @@ class Blocks:
             **{name: values[f"battery.{name}"] for name in same},
             new_capacity=energy,
             capacity=energy,
+            emptiest=energy * values["battery.min_soc"],
+            fullest=energy * top,
             health=1,
             stored=energy * values.otherwise("battery.initial_soc", top),
             discharge_limit=power,

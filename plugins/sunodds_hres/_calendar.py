@@ -80,8 +80,8 @@ def align(
     }
     labels = _shared_labels(series, warn)
     seconds = [track.step // _SECOND for track in tracks]
-    wanted = round(step_h * 3600) if step_h else math.gcd(3600, *seconds)
-    if 3600 % wanted:
+    wanted = round(step_h * 60) * 60 if step_h else math.gcd(3600, *seconds)
+    if 3600 % wanted or (step_h and abs(wanted / 3600 - step_h) > 1e-3):
         raise InputError(f"step_h: {step_h:g} does not divide an hour. Use 1, 0.5 or 0.25, say.")
     fine = math.gcd(wanted, *seconds) * _SECOND
     load = next(iter(local["load"].values()))
@@ -160,7 +160,7 @@ def _time_of_year(times: pd.DatetimeIndex, step: pd.Timedelta) -> NDArray[np.int
 
 
 def _near_new_year(track: Track) -> bool:
-    return bool((track.times[0] + DAY).dayofyear <= 2)
+    return bool((track.times[0] + DAY).day_of_year <= 2)
 
 
 def _rows_at(

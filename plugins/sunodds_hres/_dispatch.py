@@ -16,29 +16,30 @@ from sunodds_hres._state import CURVE_POINTS_PER_M_S, LANES
 
 
 @inner
-def _least(a: float, b: float) -> float:
+def least(a: float, b: float) -> float:
     return a if a < b else b
 
 
 @inner
-def _most(a: float, b: float) -> float:
+def most(a: float, b: float) -> float:
     return a if a > b else b
 
 
 @inner
-def _within(value: float, low: float, high: float) -> float:
-    return _least(_most(value, low), high)
+def within(value: float, low: float, high: float) -> float:
+    return least(most(value, low), high)
 
 
 @inner
 def _signed(value: float, if_positive: float, if_negative: float) -> float:
-    return value * (if_positive if value > 0 else if_negative)
+    # Choosing between the factors would become a choice of address, which is not vectorised.
+    return most(value, 0.0) * if_positive + least(value, 0.0) * if_negative
 
 
 @inner
 def ask(s: Any) -> None:
     for i in range(LANES):
-        demand = s.demand[i] * s.load_scale[i] + s.extra_load[i]
+        demand = s.need[i] * s.load_scale[i] + s.extra_load[i]
         s.load[i] += demand
         s.need[i] = demand
 
@@ -46,7 +47,7 @@ def ask(s: Any) -> None:
 @inner
 def use_sun(s: Any, array: Any, on_dc_side: int) -> None:
     for i in range(LANES):
-        power = s.sun[i] * s.pv_gain[i] * array.up[i]
+        power = s.source[i] * s.pv_gain[i] * array.up[i]
         s.pv[i] += power
         if on_dc_side:
             s.dc_pv[i] = power
@@ -57,161 +58,104 @@ def use_sun(s: Any, array: Any, on_dc_side: int) -> None:
 @inner
 def follow_cubic(s: Any) -> None:
     for i in range(LANES):
-        speed, cut_in = s.breeze[i] * s.speed_scale[i], s.cut_in[i]
-        share = _within(
+        speed, cut_in = s.source[i] * s.speed_scale[i], s.cut_in[i]
+        share = within(
             (speed * speed * speed - cut_in * cut_in * cut_in) * s.cubic_gain[i], 0.0, 1.0
         )
-        s.breeze[i] = share if speed <= s.cut_out[i] else 0.0
+        s.source[i] = share if speed <= s.cut_out[i] else 0.0
 
 
 @inner
 def follow_curve(s: Any, curve: Any) -> None:
     for i in range(LANES):
-        speed = s.breeze[i] * s.speed_scale[i]
-        place = _least(speed * CURVE_POINTS_PER_M_S, len(curve) - 2.0)
+        speed = s.source[i] * s.speed_scale[i]
+        place = least(speed * CURVE_POINTS_PER_M_S, len(curve) - 2.0)
         point = np.uint32(place)
         below, above = curve[point], curve[point + np.uint32(1)]
-        s.breeze[i] = below + (above - below) * (place - point) if speed <= s.cut_out[i] else 0.0
+        s.source[i] = below + (above - below) * (place - point) if speed <= s.cut_out[i] else 0.0
 
 
 @inner
 def use_wind(s: Any, turbines: Any) -> None:
     for i in range(LANES):
-        power = s.breeze[i] * s.wind_gain[i] * turbines.up[i]
+        power = s.source[i] * s.wind_gain[i] * turbines.up[i]
         s.wind[i] += power
         s.need[i] -= power
 
 
 @inner
-def offer_storage(s: Any, battery: Any, converter: Any) -> None:
-    """Work out what the battery can do, and what the DC side can `give` and `take`."""
-    for i in range(LANES):
-        room = (s.max_soc[i] * s.capacity[i] - s.stored[i]) * s.charge_per_kwh[i]
-        held = (s.stored[i] - s.min_soc[i] * s.capacity[i]) * s.discharge_per_kwh[i]
-        most_in = _within(room, 0.0, s.charge_limit[i]) * battery.up[i]
-        most_out = _within(held, 0.0, s.discharge_limit[i]) * battery.up[i]
-        limit = s.converter_limit[i] * converter.up[i]
-        s.most_in[i], s.most_out[i] = most_in, most_out
-        s.give[i] = _least((s.dc_pv[i] + most_out) * s.to_ac[i], limit)
-        s.take[i] = _within((most_in - s.dc_pv[i]) * s.to_dc[i], 0.0, limit)
+def _battery_limits(s: Any, battery: Any, i: int) -> None:
+    room = (s.fullest[i] - s.stored[i]) * s.charge_per_kwh[i]
+    held = (s.stored[i] - s.emptiest[i]) * s.discharge_per_kwh[i]
+    s.most_in[i] = least(room, s.charge_limit[i]) * battery.up[i]
+    s.most_out[i] = least(held, s.discharge_limit[i]) * battery.up[i]
 
 
 @inner
-def _flow_that_reaches(s: Any, i: int, soc: float) -> float:
+def offer_battery(s: Any, battery: Any) -> None:
+    """Work out what the battery can `give` to the AC side and `take` from it."""
+    for i in range(LANES):
+        _battery_limits(s, battery, i)
+        s.give[i], s.take[i] = s.most_out[i], s.most_in[i]
+
+
+@inner
+def offer_dc_side(s: Any, battery: Any, converter: Any) -> None:
+    """The same for a battery and PV behind a converter."""
+    for i in range(LANES):
+        _battery_limits(s, battery, i)
+        limit = s.converter_limit[i] * converter.up[i]
+        s.give[i] = least((s.dc_pv[i] + s.most_out[i]) * s.to_ac[i], limit)
+        s.take[i] = within((s.most_in[i] - s.dc_pv[i]) * s.to_dc[i], 0.0, limit)
+
+
+@inner
+def flow_that_reaches(s: Any, i: int, soc: float) -> float:
     """Return the flow from the DC to the AC side that brings the battery nearest to a state."""
     above = s.stored[i] - soc * s.capacity[i]
     power = _signed(above, s.discharge_per_kwh[i], s.charge_per_kwh[i])
-    dc = s.dc_pv[i] + _within(power, -s.most_in[i], s.most_out[i])
-    return _within(_signed(dc, s.to_ac[i], s.to_dc[i]), -s.take[i], s.give[i])
-
-
-@inner
-def find_shortage(s: Any, grid: Any) -> None:
-    for i in range(LANES):
-        s.short[i] = s.need[i] - s.give[i] - s.import_limit[i] * grid.up[i]
-
-
-@inner
-def keep_charging(s: Any, grid: Any) -> None:
-    """Keep generators on until the set point, unless renewables or the grid can do without them."""
-    for i in range(LANES):
-        imports = s.import_limit[i] * grid.up[i]
-        alone = s.need[i] - imports - _least(s.dc_pv[i] * s.to_ac[i], s.give[i])
-        useful = s.need[i] - _flow_that_reaches(s, i, s.setpoint_soc[i]) > s.tolerance[i]
-        below = s.setpoint_soc[i] * s.capacity[i] - s.stored[i] > 1e-9 * s.capacity[i]
-        able = s.most_in[i] > 0
-        stays = (s.charging[i] > 0) & useful & below & able & ((imports == 0) | (alone > 0))
-        s.short[i] = _most(alone, 2 * s.tolerance[i]) if stays else s.short[i]
-
-
-@inner
-def _units_for(s: Any, group: Any, i: int) -> Any:
-    return np.ceil(_most(s.short[i] - s.tolerance[i], 0.0) * group.per_kw[i])
-
-
-@inner
-def count_starts(s: Any, group: Any) -> int:
-    """Note the units wanted. Return the number of lanes in which any must start or stop."""
-    changes = 0
-    for i in range(LANES):
-        group.wanted[i] = _least(_units_for(s, group, i), group.up[i])
-        changes += group.wanted[i] != group.running[i]
-    return changes
-
-
-@inner
-def follow_load(s: Any, group: Any) -> None:
-    """Cover the shortage with one group; all there is to do without minimum loads or charging."""
-    for i in range(LANES):
-        units = _least(_units_for(s, group, i), group.up[i])
-        power = _within(s.short[i], 0.0, units * group.power[i])
-        group.running_steps[i] += units
-        group.made[i] += power
-        s.short[i] -= power
-        s.need[i] -= power
-
-
-@inner
-def commit(s: Any, group: Any) -> None:
-    for i in range(LANES):
-        units = _least(_units_for(s, group, i), group.up[i])
-        rated = units * group.power[i]
-        group.wanted[i] = units
-        s.short[i] -= rated
-        s.committed[i] += rated
-        s.floor[i] += rated * group.min_load[i]
-
-
-@inner
-def set_generation(s: Any, grid: Any, cycle_charging: int) -> None:
-    """Choose the committed units' output, and leave what is above their minimum in `short`."""
-    for i in range(LANES):
-        aim = s.need[i] - s.give[i] - s.import_limit[i] * grid.up[i]
-        if cycle_charging:
-            free = _least(s.dc_pv[i] * s.to_ac[i], s.give[i])
-            aim = s.need[i] - _least(_flow_that_reaches(s, i, s.setpoint_soc[i]), free)
-        power = _within(aim, s.floor[i], s.committed[i])
-        s.need[i] -= power
-        s.short[i] = power - s.floor[i]
-        s.charging[i] = s.committed[i]
-        s.committed[i] = s.floor[i] = 0.0
-
-
-@inner
-def share_generation(s: Any, group: Any) -> None:
-    for i in range(LANES):
-        rated = group.wanted[i] * group.power[i]
-        least = rated * group.min_load[i]
-        more = _least(s.short[i], rated - least)
-        group.running_steps[i] += group.wanted[i]
-        group.made[i] += least + more
-        s.short[i] -= more
+    dc = s.dc_pv[i] + within(power, -s.most_in[i], s.most_out[i])
+    return within(_signed(dc, s.to_ac[i], s.to_dc[i]), -s.take[i], s.give[i])
 
 
 @inner
 def lean_on_grid(s: Any, grid: Any) -> None:
-    """Leave in `short` the flow asked of the DC side: spare the reserve, and export idle PV."""
+    """Take from the grid what keeps the reserve, and give it the DC side's idle PV."""
     for i in range(LANES):
         need = s.need[i]
-        flow = _least(need, _flow_that_reaches(s, i, s.reserve_soc[i]))
-        flow = _most(flow, need - s.import_limit[i] * grid.up[i])
+        flow = least(need, flow_that_reaches(s, i, s.reserve_soc[i]))
+        flow = most(flow, need - s.import_limit[i] * grid.up[i])
         idle = (s.dc_pv[i] - s.most_in[i]) * s.to_ac[i]
-        sale = _least(idle, need + s.export_limit[i] * grid.up[i])
-        s.short[i] = _most(flow, sale) if idle > 0 else flow
+        sale = least(idle, need + s.export_limit[i] * grid.up[i])
+        s.via_grid[i] = need - (most(flow, sale) if idle > 0 else flow)
 
 
 @inner
-def use_storage(s: Any, with_grid: int) -> None:
+def _draw_on_battery(s: Any, i: int, power: float) -> None:
+    out = most(power, 0.0)
+    into = out - power
+    stored = s.stored[i] - out * s.kwh_per_discharge[i] + into * s.kwh_per_charge[i]
+    s.stored[i] = within(stored, s.emptiest[i], s.fullest[i])
+    s.discharge[i] += out
+    s.charge[i] += into
+
+
+@inner
+def use_battery(s: Any) -> None:
     for i in range(LANES):
-        flow = _within(s.short[i] if with_grid else s.need[i], -s.take[i], s.give[i])
+        flow = within(s.need[i] - s.via_grid[i], -s.take[i], s.give[i])
+        _draw_on_battery(s, i, flow)
+        s.need[i] -= flow
+
+
+@inner
+def use_dc_side(s: Any) -> None:
+    for i in range(LANES):
+        flow = within(s.need[i] - s.via_grid[i], -s.take[i], s.give[i])
         asked = _signed(flow, s.to_dc[i], s.to_ac[i]) - s.dc_pv[i]
-        power = _within(asked, -s.most_in[i], s.most_out[i])
-        stored = s.stored[i] - _signed(power, s.kwh_per_discharge[i], s.kwh_per_charge[i])
-        s.stored[i] = _within(stored, s.min_soc[i] * s.capacity[i], s.max_soc[i] * s.capacity[i])
-        s.discharge[i] += _most(power, 0.0)
-        s.charge[i] += _most(-power, 0.0)
-        s.moved[i] += abs(power)
-        s.spill[i] += _most(power - asked, 0.0)
+        power = within(asked, -s.most_in[i], s.most_out[i])
+        _draw_on_battery(s, i, power)
+        s.spill[i] += most(power - asked, 0.0)
         s.need[i] -= flow
 
 
@@ -219,8 +163,8 @@ def use_storage(s: Any, with_grid: int) -> None:
 def use_grid(s: Any, grid: Any, traded: Any, period: int) -> None:
     for i in range(LANES):
         up = grid.up[i]
-        flow = _within(s.need[i], -s.export_limit[i] * up, s.import_limit[i] * up)
-        bought, sold = _most(flow, 0.0), _most(-flow, 0.0)
+        flow = within(s.need[i], -s.export_limit[i] * up, s.import_limit[i] * up)
+        bought, sold = most(flow, 0.0), most(-flow, 0.0)
         s.bought[i] += bought
         s.sold[i] += sold
         traded[period].bought[i] += bought
@@ -233,7 +177,7 @@ def spill_surplus(s: Any) -> int:
     """Return the number of lanes that are, or just were, short of supply."""
     troubled = 0
     for i in range(LANES):
-        s.spill[i] += _most(-s.need[i], 0.0)
+        s.spill[i] += most(-s.need[i], 0.0)
         troubled += (s.need[i] > s.tolerance[i]) | (s.outage[i] > 0)
     return troubled
 
@@ -250,10 +194,10 @@ def count_losses(s: Any, steps_so_far: float) -> None:
         s.unserved[i] += shortfall
         s.lost_steps[i] += 1.0 if lost else 0.0
         s.events[i] += 1.0 if outage == 1 else 0.0
-        s.longest[i] = _most(s.longest[i], outage)
-        s.peak[i] = _most(s.peak[i], shortfall)
+        s.longest[i] = most(s.longest[i], outage)
+        s.peak[i] = most(s.peak[i], shortfall)
         s.long_events[i] += 1.0 if turns_long else 0.0
-        s.first_long[i] = _least(s.first_long[i], steps_so_far - outage if turns_long else np.inf)
+        s.first_long[i] = least(s.first_long[i], steps_so_far - outage if turns_long else np.inf)
 
 
 @inner
@@ -263,16 +207,19 @@ def age_battery(s: Any, years: float, step_h: float, may_replace: bool) -> None:
         if s.new_capacity[i] == 0:
             continue
         age = years - s.replaced_at[i]
-        cycles = s.moved[i] * step_h / (2 * s.new_capacity[i])
+        moved = s.moved_before[i] + s.charge[i] + s.discharge[i]
+        cycles = moved * step_h / (2 * s.new_capacity[i])
         fade = s.fade_per_year[i] * age + s.fade_per_cycle[i] * cycles
-        used = _most(age / s.life_years[i], cycles / s.life_cycles[i])
-        s.life_used[i] = _most(used, fade / (1 - s.min_health[i]))
+        used = most(age / s.life_years[i], cycles / s.life_cycles[i])
+        s.life_used[i] = most(used, fade / (1 - s.min_health[i]))
         if may_replace and s.life_used[i] > 1 - 1e-9:
             s.replaced[i] += 1
             s.replaced_worth[i] += s.discount[i] ** years
             s.replaced_at[i] = years
-            s.moved[i] = s.life_used[i] = fade = 0.0
-        health = _most(1 - fade, 1e-9)
+            s.moved_before[i] -= moved
+            s.life_used[i] = fade = 0.0
+        health = most(1 - fade, 1e-9)
         s.capacity[i] = s.new_capacity[i] * health
-        s.stored[i] *= health / s.health[i]
+        s.emptiest[i], s.fullest[i] = s.min_soc[i] * s.capacity[i], s.max_soc[i] * s.capacity[i]
+        s.stored[i] = within(s.stored[i] * (health / s.health[i]), s.emptiest[i], s.fullest[i])
         s.health[i] = health

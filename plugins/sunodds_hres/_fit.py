@@ -55,13 +55,16 @@ def fit_process(
         _channel(measured[:, number], envelope, cells, "empirical" if empirical else family)
         for number, (family, envelope) in shapes.items()
     ]
-    parts = np.array([_persistence(channel, calendar.step_h) for channel in channels])
+    parts = np.array([_persistence(channel, calendar.step_h) for channel in channels], float)
     if options.load_sd is not None:
         varied = np.tile(np.maximum(1 + options.load_sd * SCORES, 0), (_CELLS, 1))
         still = np.zeros(len(cells))
         channels[LOAD] = _Channel(load.mean(axis=1), varied, load * 0, still, np.zeros(6))
-        parts[LOAD] = options.load_persistence**calendar.step_h, 0, 1
-    memory, weight = parts[:, :2].T, np.sqrt([parts[:, 2], 1 - parts[:, 2]])
+        parts[LOAD] = options.load_persistence**calendar.step_h, 0, 0, 1
+    memory, weight = parts[:, :2].T, np.sqrt([parts[:, 3], 1 - parts[:, 3]])
+    slow, smooth = parts[:, 1], parts[:, 2]
+    gain = np.sqrt((1 - smooth**2) * (1 - slow * smooth) / (1 + slow * smooth))
+    smoothing = np.array([smooth, gain])
 
     def singles(array: Floats) -> NDArray[np.float32]:
         return np.ascontiguousarray(array, dtype=np.float32)
@@ -70,7 +73,8 @@ def fit_process(
         key,
         singles(memory),
         singles(weight),
-        singles(_mixing(channels, memory, weight)),
+        singles(smoothing),
+        singles(_mixing(channels, memory, weight, smoothing)),
         singles(np.stack([channel.quantiles for channel in channels], axis=1)),
         cells,
         singles(np.column_stack([channel.envelope for channel in channels])),
@@ -147,34 +151,45 @@ def _correlation(a: _Channel, b: _Channel, lag: int) -> tuple[float, float]:
     return (product / scale if scale else 0.0), scale
 
 
-def _persistence(channel: _Channel, step_h: float) -> tuple[float, float, float]:
-    """Return the fast and the slow part's memory a step, and the fast part's share of variance.
+def _persistence(channel: _Channel, step_h: float) -> list[float]:
+    """Return the memory a step of the fast part, the slow part and its smoothing, and the fast
+    part's share of the variance.
 
     They are fitted so that the values, not their normal scores, have the measured correlations.
     """
     if not channel.spread.any():
-        return 0.0, 0.0, 1.0
+        return [0, 0, 0, 1]
     lags = np.unique([1, *np.round(_LAGS_H / step_h).astype(int)])
     found, weights = np.array([_correlation(channel, channel, lag) for lag in lags]).T
-    weights = np.sqrt(weights / weights.max())
+    # A strong correlation is measured more precisely than a weak one.
+    weights = np.sqrt(weights / weights.max()) / np.maximum(1 - found**2, 0.05)
+
+    def parts(guess: Floats) -> list[float]:
+        fast_h, slow_h = np.exp(guess[:2])
+        return [*np.exp(-step_h / np.array([fast_h, slow_h, slow_h * guess[2]])), guess[3]]
 
     def misfit(guess: Floats) -> Floats:
-        fast, slow = np.exp(-lags * step_h / np.exp(guess[:2, None]))
-        scores = guess[2] * fast + (1 - guess[2]) * slow
+        fast, slow, smooth, share = parts(guess)
+        smoothed = (1 - smooth**2) * slow ** (lags + 1) - (1 - slow**2) * smooth ** (lags + 1)
+        smoothed /= (slow - smooth) * (1 + slow * smooth)
+        scores = share * fast**lags + (1 - share) * smoothed
         return np.asarray(weights * (polynomial.polyval(scores, [0, *channel.hermite]) - found))
 
-    bounds = [math.log(0.02), math.log(3), 0], [math.log(24), math.log(500), 1]
-    best = optimize.least_squares(misfit, [math.log(2), math.log(30), 0.4], bounds=bounds).x
-    fast, slow = np.exp(-step_h / np.exp(best[:2]))
-    return float(fast), float(slow), float(best[2])
+    bounds = [math.log(0.02), math.log(3), 1e-3, 0], [math.log(24), math.log(500), 0.95, 1]
+    starts = [math.log(2), math.log(30), 0.02, 0.4], [0, math.log(12), 0.3, 0.05]
+    fits = [optimize.least_squares(misfit, start, bounds=bounds) for start in starts]
+    return parts(min(fits, key=lambda fit: fit.cost).x)
 
 
-def _mixing(channels: list[_Channel], memory: Floats, weight: Floats) -> Floats:
+def _mixing(channels: list[_Channel], memory: Floats, weight: Floats, smoothing: Floats) -> Floats:
     """Correlate the innovations so that simultaneous values correlate as measured."""
     correlations = np.eye(3)
     fresh = weight * np.sqrt(1 - memory**2)
+    slow, (keep, take) = memory[1], smoothing
     for a, b in combinations(range(3), 2):
-        passed_on = (fresh[:, a] * fresh[:, b] / (1 - memory[:, a] * memory[:, b])).sum()
+        of_fast, of_slow = fresh[:, a] * fresh[:, b] / (1 - memory[:, a] * memory[:, b])
+        leads = 1 / (1 - keep[a] * slow[b]) + 1 / (1 - keep[b] * slow[a]) - 1
+        passed_on = of_fast + of_slow * take[a] * take[b] * leads / (1 - keep[a] * keep[b])
         passed_on *= math.sqrt(channels[a].hermite[0] * channels[b].hermite[0])
         if passed_on > 0:
             wanted = _correlation(channels[a], channels[b], 0)[0] / passed_on

@@ -12,7 +12,10 @@ from sunodds_hres._series import Floats
 
 # Student's interval holds once the runs outnumber the squared skewness by this factor.
 _RUNS_PER_SQUARED_SKEW = 100
-_FEWEST_FOR_A_RATIO = 5
+# The largest of k events says little of how large they get, so it grows by 1 + _CAUTION / k.
+# Repeated samples of IEEE RTS years need this much for 95% coverage of EENS.
+_CAUTION = 16
+_FEWEST_FOR_A_RATIO = 10
 
 
 def unseen_probability(runs: int) -> float:
@@ -35,7 +38,6 @@ def mean_loss(values: Floats, layout: stats.Layout | None = None) -> stats.Estim
     if count >= _RUNS_PER_SQUARED_SKEW * squared_skew:
         return usual._replace(low=max(usual.low, 0))
     total = float(values.sum())
-    # The largest of a few events says little of how large they get.
     unseen = float(deviations.max()) * (1 + _CAUTION / np.count_nonzero(values))
 
     def end(mean: float, variance: float, level: float) -> float:
@@ -47,9 +49,6 @@ def mean_loss(values: Floats, layout: stats.Layout | None = None) -> stats.Estim
     )
 
 
-_CAUTION = 4
-
-
 def mean_duration(hours: Floats, events: Floats) -> stats.Estimate:
     """Estimate the hours per event from each run's sums of both."""
     ratio, seen = float(hours.sum() / events.sum()), np.count_nonzero(hours)
@@ -57,5 +56,10 @@ def mean_duration(hours: Floats, events: Floats) -> stats.Estimate:
         return stats.Estimate(ratio, math.nan, math.nan)
     # The jackknife, on the logarithm, over the runs that had an outage.
     others = np.log((hours.sum() - hours) / (events.sum() - events))[hours > 0]
-    half = float(special.stdtrit(seen - 1, 0.975)) * math.sqrt((seen - 1) * others.var())
+    squares = (others - others.mean()) ** 2
+    if squares.max() < 1e-24:
+        return stats.Estimate(ratio, ratio, ratio)
+    # Few long outages can make up most of the variance, which then has few degrees of freedom.
+    freedom = min(squares.sum() ** 2 / (squares**2).sum(), seen - 1)
+    half = float(special.stdtrit(freedom, 0.975)) * math.sqrt((seen - 1) * squares.mean())
     return stats.Estimate(ratio, ratio * math.exp(-half), ratio * math.exp(half))

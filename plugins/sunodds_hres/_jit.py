@@ -13,13 +13,16 @@ import numpy as np
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No fastmath: a row's result must be the same to the bit wherever it lies in a batch.
-_FLAGS = {"nogil": True, "error_model": "numpy"}
+# The kernels allocate nothing, and without `_nrt` they count no references either.
+_FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def inner(function: _Function) -> _Function:
-    """Compile a function that only kernels call."""
-    compiler = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)
+    """Compile a function that only kernels call. Inlining spares passing arrays field by field."""
+    compiler = numba.njit(
+        forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS
+    )
     return cast(_Function, compiler(function))
 
 

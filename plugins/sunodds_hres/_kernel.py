@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from sunodds_hres import _dispatch as dispatch
+from sunodds_hres import _generation as generation
 from sunodds_hres import _outages as outages
 from sunodds_hres._jit import inner, kernel, source_stamp
 from sunodds_hres._state import (
@@ -27,29 +30,25 @@ _FLOW_COUNT, _TRACED_COUNT = len(FLOWS), len(TRACED)
 
 
 @inner
-def _read_drawn(s: Any, drawn: Any, step: int) -> None:
-    for i in range(LANES):
-        s.demand[i] = drawn[step, LOAD, i]
-        s.sun[i] = drawn[step, SUN, i]
-        s.breeze[i] = drawn[step, WIND, i]
-
-
-@inner
-def _read_measured(s: Any, measured: Any, picks: Any, step: int) -> None:
-    if measured.shape[2] == 1:
-        load, sun, wind = measured[step, LOAD, 0], measured[step, SUN, 0], measured[step, WIND, 0]
-        for i in range(LANES):
-            s.demand[i], s.sun[i], s.breeze[i] = load, sun, wind
+def _read(into: Any, channel: int, measured: Any, picks: Any, drawn: Any, step: int) -> None:
+    # A loop this short with a known length would be unrolled into scalar instructions.
+    lanes = len(picks)
+    if len(drawn):
+        for i in range(lanes):
+            into[i] = drawn[step, channel, i]
+    elif measured.shape[2] == 1:
+        value = measured[step, channel, 0]
+        for i in range(lanes):
+            into[i] = value
     else:
-        for i in range(LANES):
-            s.demand[i] = measured[step, LOAD, picks[i]]
-            s.sun[i] = measured[step, SUN, picks[i]]
-            s.breeze[i] = measured[step, WIND, picks[i]]
+        for i in range(lanes):
+            into[i] = measured[step, channel, picks[i]]
 
 
 @inner
-def _record(fields: Any, groups: Any, trace: Any, step: int) -> None:
+def _record(s: Any, fields: Any, groups: Any, trace: Any, step: int) -> None:
     """Move the first lane's sums into the trace, so that each holds a single step's flow."""
+    s.moved_before[0] += s.charge[0] + s.discharge[0]
     for field in range(_TRACED_COUNT):
         trace[step, field] = fields[field, 0]
         if field < _FLOW_COUNT:
@@ -60,6 +59,30 @@ def _record(fields: Any, groups: Any, trace: Any, step: int) -> None:
         trace[step, column + 1] = group.made[0]
         trace[step, column + 2] = group.running_steps[0]
         group.made[0] = group.running_steps[0] = 0.0
+
+
+@inner
+def _generate(setup: Any, s: Any, groups: Any, clocks: Any, due: Any, step: int) -> None:
+    grid = groups[GRID]
+    if setup.pooled:
+        generation.follow_load_as_one(s, grid)
+        return
+    generation.find_shortage(s, grid)
+    if setup.cycle_charging:
+        generation.keep_charging(s, grid)
+    for number in range(FIRST_GENERATOR, len(groups)):
+        group = groups[number]
+        if group.may_not_start and generation.count_starts(s, group):
+            outages.try_starts(group, clocks, due, step, setup)
+        if setup.commits:
+            generation.commit(s, group)
+        else:
+            generation.follow_load(s, group)
+    if setup.commits:
+        generation.set_output(s)
+        for number in range(FIRST_GENERATOR, len(groups)):
+            generation.share_output(s, groups[number])
+    generation.deliver(s)
 
 
 def _build(stamp: int) -> Callable[..., int]:
@@ -87,50 +110,40 @@ def _build(stamp: int) -> Callable[..., int]:
         """
         steps, step_h, grid = len(due), setup.step_h, groups[GRID]
         before = setup.year * steps
-        in_one_pass = not (setup.min_loads or setup.cycle_charging)
         if setup.year == 0:
-            outages.start_in_steady_state(groups, clocks, seeds, unit_keys)
+            outages.start_in_steady_state(s, groups, clocks, seeds, unit_keys)
         outages.begin_year(clocks, due, setup.year, step_h)
+        next_day = 0 if setup.ages else steps
         for step in range(steps):
             if due[step] >= 0:
-                outages.fail_and_repair(groups, clocks, due, step, step_h)
-            if setup.ages and step % setup.steps_per_day == 0:
+                outages.fail_and_repair(s, groups, clocks, due, step, step_h)
+            if step == next_day:
                 dispatch.age_battery(s, (before + step) * step_h / setup.year_h, step_h, step >= 0)
-            if len(drawn):
-                _read_drawn(s, drawn, step)
-            else:
-                _read_measured(s, measured, picks, step)
+                next_day += setup.steps_per_day
+            _read(s.need, np.int64(LOAD), measured, picks, drawn, step)
             dispatch.ask(s)
             if setup.pv:
+                _read(s.source, np.int64(SUN), measured, picks, drawn, step)
                 dispatch.use_sun(s, groups[PV], setup.dc_pv)
             if setup.wind:
+                _read(s.source, np.int64(WIND), measured, picks, drawn, step)
                 if len(curve):
                     dispatch.follow_curve(s, curve)
                 elif setup.wind_speeds:
                     dispatch.follow_cubic(s)
                 dispatch.use_wind(s, groups[TURBINES])
-            if setup.storage:
-                dispatch.offer_storage(s, groups[BATTERY], groups[CONVERTER])
+            if setup.converter:
+                dispatch.offer_dc_side(s, groups[BATTERY], groups[CONVERTER])
+            elif setup.battery:
+                dispatch.offer_battery(s, groups[BATTERY])
             if len(groups) > FIRST_GENERATOR:
-                dispatch.find_shortage(s, grid)
-                if setup.cycle_charging:
-                    dispatch.keep_charging(s, grid)
-                for number in range(FIRST_GENERATOR, len(groups)):
-                    group = groups[number]
-                    if group.may_not_start and dispatch.count_starts(s, group):
-                        outages.try_starts(group, clocks, due, step, setup)
-                    if in_one_pass:
-                        dispatch.follow_load(s, group)
-                    else:
-                        dispatch.commit(s, group)
-                if not in_one_pass:
-                    dispatch.set_generation(s, grid, setup.cycle_charging)
-                    for number in range(FIRST_GENERATOR, len(groups)):
-                        dispatch.share_generation(s, groups[number])
-            if setup.storage:
-                if setup.grid:
-                    dispatch.lean_on_grid(s, grid)
-                dispatch.use_storage(s, setup.grid)
+                _generate(setup, s, groups, clocks, due, step)
+            if setup.grid and (setup.converter or setup.battery):
+                dispatch.lean_on_grid(s, grid)
+            if setup.converter:
+                dispatch.use_dc_side(s)
+            elif setup.battery:
+                dispatch.use_battery(s)
             if setup.grid:
                 dispatch.use_grid(s, grid, traded, periods[step])
             if dispatch.spill_surplus(s):
@@ -139,7 +152,7 @@ def _build(stamp: int) -> Callable[..., int]:
                     for i in range(LANES):
                         shortfalls[step, i] = s.need[i]
             if len(trace):
-                _record(fields, groups, trace, step)
+                _record(s, fields, groups, trace, step)
         if setup.ages:
             dispatch.age_battery(s, (before + steps) * step_h / setup.year_h, step_h, steps < 0)
         return stamp
@@ -147,4 +160,4 @@ def _build(stamp: int) -> Callable[..., int]:
     return kernel(run_year)
 
 
-run_year = _build(source_stamp("_state", "_dispatch", "_outages"))
+run_year = _build(source_stamp("_state", "_dispatch", "_generation", "_outages"))

@@ -52,7 +52,7 @@ class Hres(Model[HresOptions]):
         site = Site(options, context)
         check_period(options, numbers, site, context)
         years = max(options.life_years, context.years)
-        self.simulator = Simulator(options, site, years)
+        self.simulator = Simulator(options, site, years, numbers.given)
         self.rows_per_run = context.years
         self._costs = bool(prices_among(numbers.given))
         # A life in one row needs more years than one input can choose, so it draws its own.
@@ -63,6 +63,8 @@ class Hres(Model[HresOptions]):
         self.stochastic = bool(keys & {"mttf_h", "start_failure"} or options.synthetic or resamples)
         burns = bool(keys & {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h"})
         self._outputs = declared_outputs(options, costs=self._costs, fuel=burns)
+        if self.simulator.pooled:
+            self._outputs.pop("generator_unit_h", None)
         libraries = ["numba", *(["pvlib"] if site.computes_pv else [])]
         return Declaration(
             parameters={**numbers.parameters, **(weather.parameters if weather else {})},

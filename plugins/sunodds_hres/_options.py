@@ -41,7 +41,7 @@ class HresOptions(MayReadWeather):
     """State of charge up to which cycle charging runs."""
     synthetic: Synthetic | Literal[False] | None = None
     """Draw each year's weather and load from a process fitted to the series; true or a table."""
-    step_h: float | None = Field(None, ge=1 / 60, le=1)
+    step_h: float | None = Field(None, ge=0.016, le=1)
     """The simulation's step; by default the finest of the series'."""
     life_years: int = Field(1, ge=1, le=100)
     """Years in a row that each run simulates. Its outputs are then means over them."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sunodds_hres._jit import inner, random_bits
-from sunodds_hres._state import LANES
+from sunodds_hres._state import FIRST_GENERATOR, LANES
 
 
 @inner
@@ -83,7 +83,16 @@ def _enlist(clocks: Any, index: int, due: Any, earliest: int, step_h: float) -> 
 
 
 @inner
-def start_in_steady_state(groups: Any, clocks: Any, seeds: Any, unit_keys: Any) -> None:
+def _sum_fleet(s: Any, groups: Any, lane: int) -> None:
+    # Summed afresh, as adding and subtracting units would let rounding errors pile up.
+    total = 0.0
+    for number in range(FIRST_GENERATOR, len(groups)):
+        total += groups[number].up[lane] * groups[number].power[lane]
+    s.fleet[lane] = total
+
+
+@inner
+def start_in_steady_state(s: Any, groups: Any, clocks: Any, seeds: Any, unit_keys: Any) -> None:
     half = len(clocks) // 2
     for number in range(len(groups)):
         group = groups[number]
@@ -103,6 +112,8 @@ def start_in_steady_state(groups: Any, clocks: Any, seeds: Any, unit_keys: Any) 
                     clock.down = _uniform(clock) < mttr / (mttf + mttr)
                     clock.change_h = _remainder(clock, group, lane)
                     group.up[lane] -= clock.down
+    for lane in range(LANES):
+        _sum_fleet(s, groups, lane)
 
 
 @inner
@@ -116,7 +127,7 @@ def begin_year(clocks: Any, due: Any, year: int, step_h: float) -> None:
 
 
 @inner
-def fail_and_repair(groups: Any, clocks: Any, due: Any, step: int, step_h: float) -> None:
+def fail_and_repair(s: Any, groups: Any, clocks: Any, due: Any, step: int, step_h: float) -> None:
     """Bring the units that are due to their state at the start of the step."""
     half = len(clocks) // 2
     index = np.int64(due[step])
@@ -137,6 +148,7 @@ def fail_and_repair(groups: Any, clocks: Any, due: Any, step: int, step_h: float
             _enlist(clocks, index, due, step + 1, step_h)
         if not other.down:
             group.up[lane] += was_down - clock.down
+            _sum_fleet(s, groups, lane)
         index = np.int64(following)
 
 

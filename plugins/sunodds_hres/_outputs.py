@@ -51,7 +51,8 @@ _OF_PARTS: dict[str, dict[str, _Row]] = {
     },
     "generators": {
         "generator_kwh": ("generators' output", "kWh", "lower"),
-        "generator_h": ("running hours, summed over the units", "h", "lower"),
+        "generator_h": ("time with a generator running", "h", "lower"),
+        "generator_unit_h": ("running hours, summed over the units", "h", "lower"),
     },
     "grid": {
         "grid_import_kwh": ("energy bought", "kWh", "lower"),
@@ -102,7 +103,7 @@ def output_values(
     fuel = np.zeros_like(totals["load"])
     for number, generator in enumerate(options.generators):
         fuel += fuel_l(generator.name, number, values, totals, step_h)
-    renewable = np.maximum(served + sold - integral("made") - integral("bought"), 0)
+    renewable = np.maximum(served + sold - integral("generated") - integral("bought"), 0)
     moved = integral("charge") + integral("discharge")
     found = {
         "lole_h": integral("lost_steps"),
@@ -129,8 +130,9 @@ def output_values(
         "battery_replacements": totals["replaced"].sum(axis=1, keepdims=True)
         if as_one
         else totals["replaced"],
-        "generator_kwh": integral("made"),
-        "generator_h": integral("running_steps"),
+        "generator_kwh": integral("generated"),
+        "generator_h": integral("generating"),
+        "generator_unit_h": integral("running_steps"),
         "grid_import_kwh": integral("bought"),
         "grid_export_kwh": sold,
     }

@@ -39,6 +39,7 @@ _OF_PARTS = {
         "stored": "stored_kwh",
         "health": "battery_health",
     },
+    "generators": {"generated": "generator_kw"},
     "grid": {"bought": "import_kw", "sold": "export_kw"},
 }
 
@@ -125,11 +126,12 @@ def _replay(system: System, rows: pd.DataFrame, run: int | None) -> Replay:
         "time": np.tile(calendar.times, simulator.years),
         "hour": np.arange(len(trace)) * calendar.step_h,
     }
-    for names in [_FLOWS, *(names for part, names in _OF_PARTS.items() if part in parts)]:
+    for names in [
+        _FLOWS,
+        *(names for part, names in _OF_PARTS.items() if getattr(simulator.options, part)),
+    ]:
         columns |= {shown: trace[:, TRACED.index(name)] for name, shown in names.items()}
     groups = trace[:, len(TRACED) :].reshape(len(trace), -1, 3)
-    if simulator.options.generators:
-        columns["generator_kw"] = groups[:, :, 1].sum(axis=1)
     for number, name in enumerate([*PARTS, *(each.name for each in simulator.options.generators)]):
         keys = ("up",) if name in PARTS else ("up", "kw", "running")
         if name in parts:

@@ -26,6 +26,7 @@ Totals = dict[str, Floats]
 
 _STATES = ("health", "life_used", "replaced_worth", "first_long")
 _GEOMETRY = ("pv.tilt", "pv.azimuth", "pv.temperature_coefficient")
+_BY_UNIT = {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h", "start_failure", "om_per_kw_h", "life_h"}
 _NO_DRAWS = np.empty((0, 3, LANES), dtype=np.float32)
 _NO_TABLE = np.empty((0, 0))
 
@@ -47,10 +48,22 @@ class Runs:
 
 
 class Simulator:
-    """Simulates one system at one site for `years` years in a row."""
+    """Simulates one system at one site for `years` years in a row.
 
-    def __init__(self, options: HresOptions, site: Site, years: int) -> None:
+    Attributes
+    ----------
+    pooled
+        Nothing depends on which generator runs, so they are dispatched as one. The study decides
+        this and `commits`, never a batch, as the ways of dispatching round differently.
+    commits
+        Generators may have to give more than the shortage.
+    """
+
+    def __init__(self, options: HresOptions, site: Site, years: int, given: set[str]) -> None:
         self.options, self.site, self.years = options, site, years
+        keys = {name.rpartition(".")[2] for name in given}
+        self.commits = "min_load" in keys or options.dispatch == "cycle_charging"
+        self.pooled = not (self.commits or keys & _BY_UNIT)
         times = site.calendar.times
         periods = options.grid.periods if options.grid else []
         self._period_count = len(periods) + 1
@@ -59,7 +72,7 @@ class Simulator:
             holds = times.hour.isin(period.hours or range(24))
             holds &= times.month.isin(period.months or range(1, 13))
             if period.days != "all":
-                holds &= (times.dayofweek >= 5) == (period.days == "weekends")
+                holds &= (times.day_of_week >= 5) == (period.days == "weekends")
             self._periods[holds] = number
 
     def geometries(self, values: Values) -> list[tuple[Geometry, NDArray[np.intp]]]:
@@ -126,6 +139,9 @@ class Simulator:
         # The last block is filled up with copies of the last run.
         runs = runs.of(np.minimum(np.arange(-(-count // LANES) * LANES), count - 1))
         blocks = Blocks(self.options, self.site, runs.values, self._period_count)
+        # A trace shows each generator, whether or not the results depend on it.
+        blocks.setup["pooled"] = self.pooled and trace is None
+        blocks.setup["commits"] = self.commits
         measured = self.site.measured(geometry)
         process = self.process(geometry) if self.options.synthetic else None
         seeds = runs.seeds.reshape(-1, LANES)
@@ -174,6 +190,7 @@ def _picks(runs: Runs, year: int, choices: int) -> NDArray[np.intp]:
 def _take_sums(blocks: Blocks) -> Totals:
     """Return the year's sums and states, and set the sums back to 0."""
     sums = {name: blocks.system[name].flatten() for name in (*YEARLY, *_STATES)}
+    blocks.system["moved_before"] += blocks.system["charge"] + blocks.system["discharge"]
     for name in YEARLY:
         blocks.system[name] = 0
     generators = blocks.groups[:, FIRST_GENERATOR:]

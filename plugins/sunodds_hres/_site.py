@@ -14,10 +14,11 @@ from sunodds_hres._calendar import Years, align, split_years
 from sunodds_hres._memo import digest, remembered
 from sunodds_hres._options import HresOptions
 from sunodds_hres._parts import Pv, Wind
-from sunodds_hres._series import HOUR, Floats, Track, read_curve, read_load, read_series
+from sunodds_hres._series import HOUR, Floats, Track, read_load, read_series
 from sunodds_hres._solar import Geometry, SolarYear
 from sunodds_hres._sources import MayReadWeather, Profile
 from sunodds_hres._state import CURVE_POINTS_PER_M_S, LOAD, SUN, WIND
+from sunodds_hres._tables import check_speed_unit, placed, read_curve
 
 _MOST_PER_KW = 1.5
 _STRONGEST_WIND_M_S = 100
@@ -93,7 +94,8 @@ class Site:
         if wind.profile:
             return self._profile("wind.profile", wind.profile)
         if wind.curve:
-            speeds, powers = read_curve(wind.curve, self._context)
+            with placed("wind.curve"):
+                speeds, powers = read_curve(wind.curve, self._context)
             self.curve_peak_kw, self.curve_end_m_s = float(powers.max()), float(speeds[-1])
             even = np.arange(speeds[-1] * CURVE_POINTS_PER_M_S + 3) / CURVE_POINTS_PER_M_S
             self.curve = np.interp(even, speeds, powers / powers.max(), left=0)
@@ -102,6 +104,9 @@ class Site:
             self.wind_height_m = site.years[site.central].wind_height_m
             return _tracks(site, "wind_speed")
         track = read_series("wind.speed", wind.speed, self._context)
+        if "scale" not in wind.speed.model_fields_set:
+            with placed("wind.speed"):
+                check_speed_unit(track.unit, "Set scale to convert them.")
         values = track.values * wind.speed.scale
         if values.min() < 0 or values.max() > _STRONGEST_WIND_M_S:
             raise InputError(

@@ -11,8 +11,6 @@ from sunodds import Options, Share, TableFormat
 from sunodds.weather import WeatherFormat
 from sunodds_hres._numbers import number
 
-KILOWATTS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
-
 
 class MayReadWeather(Options):
     weather: str | list[str] | pd.DataFrame | None = None
@@ -41,7 +39,7 @@ class Series(Options):
     timezone: str | None = None
     """The zone of the series' clock, such as "UTC", "+01:00" or "Europe/Paris". By default that
     of its stamps, or else the site's standard time."""
-    step_h: float | None = Field(None, ge=1 / 60, le=24)
+    step_h: float | None = Field(None, ge=0.016, le=24)
     """The step of a series without stamps; by default one hour."""
 
     @model_validator(mode="after")
@@ -66,8 +64,9 @@ _Weight = Annotated[float, Field(ge=0)]
 
 
 class Load(Series):
-    unit: Literal["W", "kW", "MW", "GW"] = "kW"
-    """The unit of the values, which are mean powers over each step."""
+    unit: Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh"] | None = None
+    """The unit of the values: mean powers, or the energy of each step. By default the one in the
+    file's heading, or else kW."""
     mean_kw: float | None = Field(None, gt=0)
     """The mean of a made-up year of load, in place of a file."""
     daily: list[_Weight] | None = Field(None, min_length=24, max_length=24)
@@ -99,8 +98,8 @@ class PowerCurve(Options):
     """The column of wind speeds; by default the first."""
     column: str | None = None
     """The column of powers; by default the second."""
-    unit: Literal["W", "kW", "MW"] = "kW"
-    """The unit of the powers."""
+    unit: Literal["W", "kW", "MW"] | None = None
+    """The unit of the powers; by default the one in the file's heading, or else kW."""
     format: TableFormat | None = None
     """What settles a table whose reading is ambiguous."""
 

@@ -6,15 +6,21 @@ so that the compiler turns a loop over them into vector instructions. Sums are o
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 LANES = 32
 LOAD, SUN, WIND = range(3)
 PV, TURBINES, BATTERY, CONVERTER, GRID, FIRST_GENERATOR = range(6)
 
-FLOWS = ["load", "pv", "wind", "charge", "discharge", "bought", "sold", "spill", "unserved"]
+FLOWS = ["load", "pv", "wind", "generated", "charge", "discharge", "bought", "sold"]
+FLOWS += ["spill", "unserved"]
 TRACED = [*FLOWS, "stored", "health"]
-YEARLY = [*FLOWS, "lost_steps", "events", "longest", "peak", "long_events", "replaced"]
+YEARLY = [*FLOWS, "generating", "replaced"]
+YEARLY += ["lost_steps", "events", "longest", "peak", "long_events"]
 
 
 def _lanes(names: list[str]) -> list[tuple[str, str, int]]:
@@ -25,11 +31,11 @@ def _lanes(names: list[str]) -> list[tuple[str, str, int]]:
 SYSTEM = np.dtype(_lanes([
     *TRACED, *YEARLY,
     # What the step has worked out so far.
-    "demand", "sun", "breeze", "need", "dc_pv", "most_in", "most_out", "give", "take",
-    "short", "committed", "floor",
+    "source", "need", "dc_pv", "most_in", "most_out", "give", "take",
+    "shortage", "short", "output", "floor", "via_grid",
     # What lasts from step to step.
-    "capacity", "moved", "life_used", "replaced_at", "replaced_worth", "charging", "outage",
-    "first_long",
+    "capacity", "emptiest", "fullest", "moved_before", "life_used", "replaced_at", "replaced_worth",
+    "fleet", "committed", "outage", "first_long",
     # The parameters.
     "load_scale", "extra_load", "tolerance", "long_steps", "pv_gain", "wind_gain", "speed_scale",
     "cut_in", "cubic_gain", "cut_out", "new_capacity", "charge_limit", "discharge_limit",
@@ -44,7 +50,7 @@ GROUP = np.dtype([
              "count", "start_failure"]),
     # The first row is of times to failure, the second of times to repair.
     *[(name, "f8", (2, LANES)) for name in ("mean", "scale", "shape", "sigma")],
-    ("first_unit", "i8"), ("units", "i8"), ("may_not_start", "i8"),
+    ("first_unit", "i8"), ("units", "i8"), ("may_not_start", "i8"), ("padding", "i8", 5),
 ], align=True)
 
 TRADE = np.dtype(_lanes(["bought", "sold"]), align=True)
@@ -56,9 +62,18 @@ CLOCK = np.dtype([
 
 SETUP = np.dtype([
     ("step_h", "f8"), ("year_h", "f8"), ("year", "i8"), ("steps_per_day", "i8"),
-    *[(name, "i8") for name in ("pv", "dc_pv", "wind", "wind_speeds", "storage", "ages", "grid",
-                                "cycle_charging", "min_loads")],
+    *[(name, "i8") for name in ("pv", "dc_pv", "wind", "wind_speeds", "battery", "ages",
+                                "converter", "grid", "pooled", "commits", "cycle_charging")],
 ], align=True)
 # fmt: on
 
 CURVE_POINTS_PER_M_S = 100
+_CACHE_LINE = 64
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike, *, zeroed: bool = True) -> NDArray[Any]:
+    """Return an array that starts on a cache line, as a vector that straddles two is far slower."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)

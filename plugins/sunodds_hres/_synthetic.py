@@ -12,7 +12,7 @@ from scipy import special
 
 from sunodds_hres._jit import inner, kernel, random_bits, source_stamp
 from sunodds_hres._memo import remembered
-from sunodds_hres._state import LANES
+from sunodds_hres._state import LANES, aligned
 
 Singles = NDArray[np.float32]
 
@@ -25,7 +25,9 @@ _LEVELS = 1024
 _NORMALS = special.ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS)
 _NORMALS = (_NORMALS / _NORMALS.std()).astype(np.float32)
 _WORK = np.dtype(
-    [("noise", "f4", (6, LANES)), ("state", "f4", (6, LANES)), ("place", "f4", LANES)], align=True
+    [(name, "f4", (6, LANES)) for name in ("noise", "state")]
+    + [("smooth", "f4", (3, LANES)), ("place", "f4", LANES)],
+    align=True,
 )
 
 
@@ -38,12 +40,14 @@ def year_keys(seeds: NDArray[np.uint64], year: int) -> NDArray[np.uint64]:
 
 @dataclass(frozen=True)
 class Process:
-    """Each channel's normal score is the sum of a fast and a slow autoregressive part.
+    """Each channel's normal score is the sum of a fast and a smoothed slow autoregressive part.
 
     Attributes
     ----------
     memory, weight
         Each part's correlation from step to step, and its standard deviation: [part, channel].
+    smoothing
+        For each channel, what the smoothed slow part keeps of itself and takes of the slow part.
     mixing
         The Cholesky factor of the innovations' correlations between channels.
     quantiles
@@ -55,6 +59,7 @@ class Process:
     key: Hashable
     memory: Singles
     weight: Singles
+    smoothing: Singles
     mixing: Singles
     quantiles: Singles
     cells: NDArray[np.intp]
@@ -66,17 +71,18 @@ class Process:
 
     def draw(self, seeds: NDArray[np.uint64], year: int) -> Singles:
         """Return a year for each of a block's seeds: [step, channel, lane]."""
-        drawn = np.empty((len(self.cells), 3, LANES), dtype=np.float32)
+        drawn = aligned((len(self.cells), 3, LANES), np.float32, zeroed=False)
         _draw(
             year_keys(seeds, year),
             self.memory,
             self.weight,
+            self.smoothing,
             self.mixing,
             self.quantiles,
             self.cells,
             self.envelope,
             _NORMALS,
-            np.zeros(1, _WORK)[0],
+            aligned((1,), _WORK)[0],
             drawn,
         )
         return drawn
@@ -111,6 +117,7 @@ def _build(stamp: int) -> Callable[..., int]:
         keys: Any,
         memory: Any,
         weight: Any,
+        smoothing: Any,
         mixing: Any,
         quantiles: Any,
         cells: Any,
@@ -127,16 +134,19 @@ def _build(stamp: int) -> Callable[..., int]:
                 _advance(work, part, memory, weight, mixing, step == 0)
             for channel in range(3):
                 scale, cell = envelope[step, channel], cells[step]
-                if scale == 0:
-                    for i in range(LANES):
-                        drawn[step, channel, i] = 0
-                    continue
+                keep, take = smoothing[0, channel], smoothing[1, channel]
+                if step == 0:
+                    keep, take = np.float32(0), np.float32(1)
                 for i in range(LANES):
-                    place = (
-                        work.state[channel, i] + work.state[3 + channel, i]
-                    ) * per_score + middle
+                    slow = keep * work.smooth[channel, i] + take * work.state[3 + channel, i]
+                    work.smooth[channel, i] = slow
+                    place = (work.state[channel, i] + slow) * per_score + middle
                     place = place if place > lowest else lowest
                     work.place[i] = place if place < highest else highest
+                if scale == 0:
+                    for i in range(len(keys)):
+                        drawn[step, channel, i] = 0
+                    continue
                 for i in range(LANES):
                     point = np.uint32(work.place[i])
                     below = quantiles[cell, channel, point]

@@ -19,6 +19,7 @@ from sunodds_hres._state import LANES, LOAD, SUN, WIND
 
 _SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)
 _LOW_SHARE = 0.5
+_MOST_BIAS = 0.02
 _Years = Mapping[str, Floats]
 
 
@@ -60,8 +61,9 @@ class WeatherCheck(Analyzer[WeatherCheckOptions]):
         )
         drawn = np.concatenate([process.draw(block, 0) for block in seeds], axis=2)[..., :count]
         assert options.synthetic
-        present = {"sun": options.pv, "wind": options.wind}
-        present["load"] = options.synthetic.load_sd is None or not any(present.values())
+        present = {"sun": bool(options.pv), "wind": bool(options.wind)}
+        fitted = options.synthetic.load_sd is None and np.ptp(drawn[:, LOAD], axis=1).any()
+        present["load"] = fitted or not any(present.values())
         channels = {"sun": SUN, "wind": WIND, "load": LOAD}
         measured, synthetic = (
             {name: years[:, at].astype(float) for name, at in channels.items() if present[name]}
@@ -79,7 +81,7 @@ class WeatherCheck(Analyzer[WeatherCheckOptions]):
                 comparison.profiles(measured), comparison.profiles(synthetic), "profile", "x"
             ),
         }
-        _warn_of_bias(tables["validation"], context)
+        _warn_of_bias(tables["validation"], count, context)
         return Analysis(tables)
 
     def charts(self, context: ChartContext) -> Iterable[Chart]:
@@ -179,17 +181,17 @@ def _side_by_side(
     return pd.DataFrame(rows, columns=["series", *keys, "measured", "synthetic", "low", "high"])
 
 
-def _warn_of_bias(table: pd.DataFrame, context: AnalysisContext) -> None:
+def _warn_of_bias(table: pd.DataFrame, years: int, context: AnalysisContext) -> None:
     for row in table.to_dict("records"):
-        if row["statistic"].startswith("longest") and row["measured"] > row["high"]:
+        noise = (row["high"] - row["low"]) / 2 / math.sqrt(years)
+        bias = abs(row["synthetic"] - row["measured"]) - noise
+        if row["statistic"].startswith("longest") and row["measured"] > row["high"] + 1:
             context.warn(
                 f"The measured {row['statistic'].removesuffix(', days')} ({row['measured']:.3g} "
                 f"days) is longer than in nearly all synthetic years ({row['synthetic']:.3g} on "
                 "average), so they overrate storage. Compare with synthetic = false."
             )
-        elif row["statistic"] == "mean" and abs(row["synthetic"] - row["measured"]) > max(
-            0.03 * row["measured"], (row["high"] - row["low"]) / 4
-        ):
+        elif row["statistic"] == "mean" and bias > _MOST_BIAS * row["measured"]:
             context.warn(
                 f"The mean {row['series']} is {row['synthetic']:.3g} in the synthetic years and "
                 f'{row["measured"]:.3g} as measured. Try synthetic = {{ marginals = "empirical" }}.'

@@ -1,0 +1,155 @@
+"""Finds the columns of series and power curves in users' tables."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sunodds import InputError, ModelContext, TableFormat, read_table
+from sunodds_hres._sources import PowerCurve, Series
+
+KILOWATTS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
+_UNITS = {unit.casefold(): unit for power in KILOWATTS for unit in (power, f"{power}h")}
+_TIME_NAME = re.compile(r"date|time|stamp|datum|zeit|fecha|heure|hora", re.IGNORECASE)
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
+_CLOCK_PARTS = ("year", "month", "day", "hour", "minute")
+_Floats = NDArray[np.float64]
+
+
+@contextlib.contextmanager
+def placed(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{place}: {problem}" for problem in error.problems)) from None
+
+
+def read_column(
+    series: Series, context: ModelContext
+) -> tuple[_Floats, str, pd.DatetimeIndex | None]:
+    """Return the values, the unit that the file states, and the time stamps if there are any."""
+    assert series.file is not None
+    named = [series.column] if series.column else []
+    table = _table(series.file, series.format, named, context)
+    stamps, used = (None, []) if series.time is False else _stamps(table, series.time, named)
+    if not named:
+        named = [n for n in table.columns if n not in used and table[n].dtype.kind == "f"]
+        unread = table.attrs["problems"]
+        if len(named) != 1 or unread:
+            choices = ", ".join(n for n in [*table.columns, *unread] if n not in used)
+            raise InputError(f'add column = "..." to say which to read. There are: {choices}.')
+    return *_numbers(table, named[0]), stamps
+
+
+def read_curve(curve: PowerCurve, context: ModelContext) -> tuple[_Floats, _Floats]:
+    """Return the speeds, and the powers in kW. A standby draw counts as no output."""
+    named = [name for name in (curve.speed, curve.column) if name]
+    table = _table(curve.file, curve.format, named, context)
+    if len(named) < 2 and (unread := table.attrs["problems"]):
+        raise InputError(*unread.values())
+    rest = [name for name in table.columns if name not in named]
+    if len(named) + len(rest) < 2 or len(table) < 2:
+        raise InputError("give at least two rows of speed and power.")
+    speeds, speed_unit = _numbers(table, curve.speed or rest.pop(0))
+    powers, unit = _numbers(table, column := curve.column or rest.pop(0))
+    check_speed_unit(speed_unit, "Convert them.")
+    if (np.diff(speeds) <= 0).any() or speeds[0] < 0 or speeds[-1] > 100:
+        raise InputError(
+            "the speeds must rise from row to row, within 0 to 100 m/s. Check that speed and "
+            "column name the right columns."
+        )
+    if powers.max() <= 0:
+        raise InputError("no power is above 0. Check that column names the powers.")
+    unit = power_unit("wind.curve", curve.unit, unit, column, context)
+    return speeds, np.maximum(powers, 0) * KILOWATTS[unit.removesuffix("h")]
+
+
+def power_unit(
+    place: str, stated: str | None, in_file: str, column: str | None, context: ModelContext
+) -> str:
+    """Return the unit of a power: as the options state it, or the file, or else kW."""
+    known = _UNITS.get(in_file.casefold())
+    if stated and known and stated != known:
+        context.warn(f"{place} is read in {stated}, as its unit says, but its file says {known}.")
+    if any(map(str.isalpha, in_file)) and not (stated or known):
+        context.warn(f"{place} is read in kW, though its file says {in_file}. Set its unit.")
+    hinted = _UNITS.get(re.split(r"[\W_]+", (column or "").strip(" )]"))[-1].casefold())
+    if not (stated or known) and hinted not in (None, "kW"):
+        context.warn(f'{place} is read in kW. If {column} is in {hinted}, set unit = "{hinted}".')
+    return stated or known or "kW"
+
+
+def check_speed_unit(unit: str, remedy: str) -> None:
+    if unit.casefold().replace(" ", "") in ("km/h", "kmh", "kph", "mph", "kn", "kt", "knots"):
+        raise InputError(f"the speeds are in {unit}, and must be in m/s. {remedy}")
+
+
+def _table(
+    file: str | pd.DataFrame, format: TableFormat | None, named: list[str], context: ModelContext
+) -> pd.DataFrame:
+    if isinstance(file, pd.DataFrame):
+        dated = isinstance(file.index, pd.DatetimeIndex)
+        frame = file.rename_axis("stamp").reset_index() if dated else file
+        table = read_table(frame, format, columns=named, others=True)
+    else:
+        table = read_table(context.path(file), format, columns=named, others=True)
+    for note in table.attrs["notes"]:
+        context.warn(note)
+    if table.empty:
+        raise InputError(*table.attrs["problems"].values() or ["the table has no rows."])
+    return table
+
+
+def _numbers(table: pd.DataFrame, name: str) -> tuple[_Floats, str]:
+    found = read_table(table, columns=[name])
+    return found[name].to_numpy(dtype=float), found.attrs["units"].get(name, "")
+
+
+def _stamps(
+    table: pd.DataFrame, name: str | None, named: list[str]
+) -> tuple[pd.DatetimeIndex | None, list[str]]:
+    """Return the time stamps, if there are any, and the columns that they come from."""
+    dated = [own for own in table.columns if table[own].dtype.kind == "M"]
+    texts = [own for own in table.columns if table[own].dtype.kind == "O"]
+    clocks = [own for own in texts if _CLOCK.fullmatch(str(table[own].iloc[0]))]
+    parts = {own.casefold(): own for own in table.columns if own.casefold() in _CLOCK_PARTS}
+    if name is None and not dated:
+        if parts.keys() >= set(_CLOCK_PARTS[:4]):
+            return _joined(table, parts), list(parts.values())
+        # Stamps that cannot be read must not pass for none, as the step would then be an hour.
+        unread = [own for own in table.attrs["problems"] if _TIME_NAME.search(own)]
+        unread += [own for own in texts if own in clocks or _TIME_NAME.search(own)]
+        if not unread:
+            return None, []
+        name = unread[0]
+    name = name or dated[0]
+    try:
+        stamps = pd.DatetimeIndex(read_table(table, columns={name: "date"})[name])
+    except InputError as error:
+        raise InputError(f"{error} To ignore the stamps, set time = false.") from None
+    if (stamps == stamps.normalize()).all() and stamps.has_duplicates:
+        if clocks:
+            clock = table[clocks[0]].str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True)
+            stamps = _complete(stamps + pd.TimedeltaIndex(pd.to_timedelta(clock, errors="coerce")))
+        elif "hour" in parts and parts["hour"] not in named:
+            stamps += pd.to_timedelta(_numbers(table, parts["hour"])[0], unit="h")
+    return stamps, [name, *dated, *clocks, *parts.values()]
+
+
+def _joined(table: pd.DataFrame, parts: dict[str, str]) -> pd.DatetimeIndex:
+    numbers = pd.DataFrame({part: _numbers(table, own)[0] for part, own in parts.items()})
+    return _complete(pd.DatetimeIndex(pd.to_datetime(numbers, errors="coerce")))
+
+
+def _complete(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    if stamps.hasnans:
+        raise InputError(
+            f"time stamp {stamps.isna().argmax() + 1:,} is no date and time. Correct it, or set "
+            "time = false to ignore the stamps."
+        )
+    return stamps
