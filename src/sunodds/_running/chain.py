@@ -86,4 +86,5 @@ def runs_table(tables: Sequence[Rows], *, scenarios: bool, years: bool) -> pd.Da
     for name in dict.fromkeys(name for table in tables for name in table.columns):
         if name != "run" and (years or name != "year"):
             frame[name] = joined(name)
-    return pd.DataFrame(frame, copy=False)
+    # A frame of many separate columns is slow to extend, and pandas warns of it.
+    return pd.DataFrame(frame, copy=len(frame) > 50)
