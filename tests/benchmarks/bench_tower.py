@@ -50,7 +50,7 @@ def with_sunodds(study, workers):
     seconds = time.perf_counter() - began
     if done.returncode:
         sys.exit(done.stderr.decode(errors="replace"))
-    return seconds, pd.read_csv(out / "runs.csv", float_precision="round_trip")
+    return seconds, pd.read_csv(out / "runs.csv")
 
 
 def with_plain_loop(runs, weather):
