@@ -25,7 +25,8 @@ class FittedSurrogate:
     q2, bias, cov
         Q², and the bias and coefficient of variation of EN 1990 Annex D, of `held_out`.
     held_out
-        For each run, the prediction of a fit that was chosen and made without it.
+        For each run, the prediction of a fit that was chosen and made without it; NaN for the
+        only run of a label.
     predict
         Maps a table with the columns of the fitted one to predictions.
     """

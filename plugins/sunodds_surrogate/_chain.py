@@ -178,5 +178,4 @@ class EmulatedChain(Plant):
         own = lives["year"] == rows["year"][source]
         for name in names:
             if all(each.method(k) != "none" for k, each in self.sources[name].items()):
-                pairs = np.array([true[name].ravel()[own], found[name].ravel()[own]])
-                self.held_out[name] = pairs[:, np.isfinite(pairs).all(axis=0)]
+                self._record(name, true[name].ravel()[own], found[name].ravel()[own])

@@ -30,7 +30,8 @@ class Emulator:
     Attributes
     ----------
     held_out
-        For each row, the prediction of a fit that was chosen and made without it or its like.
+        For each row, the prediction of a fit that was chosen and made without it or its like;
+        NaN where that would leave a label with no run.
     runs
         The number of distinct rows that the fits use.
     """
@@ -52,21 +53,28 @@ class Emulator:
         self._points = points[used]
         self._polynomials = Polynomials(self._variables, self.runs)
         self._matrix = self._polynomials.matrix(self._points)
-        folds = list(self._folds(points, family[first], generator))
+        folds = [
+            self._judged(fold, points) for fold in self._folds(points, family[first], generator)
+        ]
+        folds = [fold for fold in folds if fold.any()]
         self._fits: dict[str, Fit] = {}
         self.held_out: dict[str, Floats] = {}
         errors = []
         for name, column in outputs.items():
             values = np.bincount(codes, column) / copies
             self._fits[name] = self._choose(np.arange(self.runs), values[used])
-            held_out = values.copy()
+            held_out = np.full(len(values), np.nan)
             for fold in folds:
                 kept = np.flatnonzero(~fold[used])
                 found = self._choose(kept, values[used][kept]).predict(points[fold])
-                worse = np.abs(found - values[fold]) > np.abs(held_out - values)[fold]
-                held_out[fold] = np.where(worse, found, held_out[fold])
+                better = np.abs(found - values[fold]) < np.abs(held_out - values)[fold]
+                held_out[fold] = np.where(better, held_out[fold], found)
             self.held_out[name] = held_out[codes]
-            errors.append((held_out - values)[used])
+            error = (held_out - values)[used]
+            # Runs that were never held out borrow the errors of others.
+            errors.append(
+                np.where(np.isnan(error), np.resize(error[~np.isnan(error)], self.runs), error)
+            )
         fits = list(self._fits.values())
         self._errors = Errors(fits, self._points, np.array(errors), self._variables, generator)
 
@@ -86,6 +94,11 @@ class Emulator:
             return best
         process = fit_process(self._points[rows], values, self._variables.owner)
         return min(best, process, key=lambda fit: fit.score)
+
+    def _judged(self, fold: NDArray[np.bool_], points: Floats) -> NDArray[np.bool_]:
+        """Keep the last runs of a label out of a fold: no fit can predict a label unseen."""
+        labels = points[:, self._variables.indicator] > 0
+        return fold & ~labels[:, ~labels[~fold].any(axis=0)].any(axis=1)
 
     def _folds(
         self, points: Floats, family: Integers, generator: np.random.Generator

@@ -1,4 +1,4 @@
-"""Random functions that are as large, and lie where, the fits' held-out errors do.
+"""Random functions that are as large as the fits' held-out errors, and lie where these do.
 
 The bulk of the errors becomes random waves, less what a fit would have caught of them. The few
 errors that stand out, as beside a jump or in a far corner, become bumps around their own runs.

@@ -19,7 +19,8 @@ from sunodds_surrogate._support import listed
 from sunodds_surrogate._variables import Floats
 
 _LIVES = 65_536
-_FEWEST = 16
+# Lives in one replicate.
+_FEWEST, _FEWEST_FOR_SHARES = 16, 8
 _MOST_POINTS = 200
 _MOST_FAILED_FOR_SHARES = 0.05
 
@@ -114,25 +115,21 @@ class Figures:
         space = self._population.space
         points = len(space.inputs) * (1 if space.pairs else 2) + 1
         size = self._size(_LIVES // (4 if space.pairs else 8), points * space.years)
-        if size < _FEWEST / 2 and not self._n:
+        if size < _FEWEST_FOR_SHARES and not self._n:
             cause = "they would take too many rows of the other models. Set n to spend the time."
             self._unshared[cause] = list(unexplained)
             return
         variances = self._simulation(3).variances(size, list(unexplained))
-        for (name, years), parts in variances.items():
-            if not np.isfinite(parts.whole).all():
-                cause = "too many runs fail. Mend the failures."
-            elif not (parts.whole > 0).all():
-                cause = "the variance rests on rare runs. Raise the surrogate's n."
-            else:
-                if space.years > 1:
-                    p50 = found[name].median(years)
-                    write_budget(self._sheet, name, space.inputs, years, parts, p50)
-                if years == space.years:
-                    write_shares(self._sheet, name, space.inputs, parts, unexplained[name])
-                continue
-            if years == space.years:
+        for name in unexplained:
+            parts = variances[name, space.years]
+            if not (parts.whole > 0).all():
+                cause = "too few of its runs differ, or too many fail. Raise the surrogate's n."
                 self._unshared.setdefault(cause, []).append(name)
+                continue
+            write_shares(self._sheet, name, space.inputs, parts, unexplained[name])
+            for years in (1, space.years) if space.years > 1 else ():
+                p50 = found[name].median(years)
+                write_budget(self._sheet, name, space.inputs, years, variances[name, years], p50)
 
     def _describe_fit(self, name: str) -> None:
         plant = self._plant

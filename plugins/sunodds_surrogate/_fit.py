@@ -50,7 +50,7 @@ class Fit:
         step = max(_CELLS_AT_ONCE // len(weights), 256)
         parts = [self.basis(points[i : i + step]) @ weights for i in range(0, len(points), step)]
         values: Floats = np.concatenate(parts) + self.targets.mean() + added
-        return np.asarray(np.exp(np.minimum(values, 150))) if self.logarithmic else values
+        return np.asarray(np.exp(np.minimum(values, 150)) if self.logarithmic else values)
 
     def missed(self, hidden: Floats) -> float:
         """Return the RMS leave-one-out error that adding `hidden` to the targets would cause."""

@@ -39,7 +39,10 @@ class PValues:
         output = plant.outputs[name]
         self._context, self._name, self._output = context, name, output
         self._blind = BlindSpots(plant.runs(name), *plant.held_out.get(name, np.empty((2, 0))))
-        self._lives, self._p, self._observed = lives, p, observed
+        self._lives, self._p = lives, p
+        source = plant.sources.get(name, {}).get(name)
+        flat = source and source.variables and source.method(name) == "constant"
+        self._seen = observed or (plant.runs(name) if flat else 0)
         self._levels = [1 - each / 100 if output.better == "higher" else each / 100 for each in p]
         self._values = {1: lives.reshape(*lives.shape[:2], -1), lives.shape[3]: lives.mean(axis=3)}
         self._found = {years: self._estimates(values) for years, values in self._values.items()}
@@ -97,8 +100,8 @@ class PValues:
             self._levels, quantiles(values[0], values[1], self._levels, self._blind), strict=True
         ):
             low, high = max(low, self._output.low), min(high, self._output.high)
-            # Resampling the runs cannot bound a tail that holds hardly any of them.
-            if self._observed and max(level, 1 - level) ** self._observed > 0.025:
+            # Neither resampled nor equal runs can bound a tail that may hold none of them.
+            if self._seen and max(level, 1 - level) ** self._seen > 0.025:
                 low, high = (math.nan, high) if level < 0.5 else (low, math.nan)
             found.append(Estimate(value, low, high))
         return found

@@ -61,11 +61,15 @@ class Plant(abc.ABC):
         """Return the fewest distinct runs behind a prediction that an output follows from."""
         return min((each.runs for each in self.sources.get(name, {}).values()), default=0)
 
+    def _record(self, name: str, actual: Floats, predicted: Floats) -> None:
+        pairs = np.array([actual, predicted])
+        self.held_out[name] = pairs[:, np.isfinite(pairs).all(axis=0)]
+
     def _adopt(self, stand_in: StandIn) -> None:
         for name in stand_in.outputs:
             self.sources[name] = {name: stand_in}
             if stand_in.method(name) != "none":
-                self.held_out[name] = np.array([stand_in.values[name], stand_in.held_out[name]])
+                self._record(name, stand_in.values[name], stand_in.held_out[name])
         self.doubts |= stand_in.doubts
 
 

@@ -19,6 +19,7 @@ class Rating(NamedTuple):
 
 
 def rate(actual: Floats, predicted: Floats) -> Rating:
+    actual, predicted = actual[~np.isnan(predicted)], predicted[~np.isnan(predicted)]
     if not varies(actual):
         return Rating()
     with np.errstate(over="ignore"):

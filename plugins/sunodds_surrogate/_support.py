@@ -32,6 +32,12 @@ def objection(columns: Columns, population: Columns, distinct: int) -> str:
                     f"no good run has {name} = {listed(unseen)}. Raise n to three or more runs "
                     "for each label."
                 )
+            counts = np.unique(columns[name], return_counts=True)[1]
+            if distinct - len(counts) < FEWEST_RUNS:
+                return (
+                    f"{distinct} distinct runs are too few to check a fit with {len(counts)} "
+                    f"labels of {name}. Raise n to three or more runs for each label."
+                )
         elif cause := _gap(name, columns[name], wanted):
             return f"{cause} {_REMEDY}"
     return ""

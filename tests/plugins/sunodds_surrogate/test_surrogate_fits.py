@@ -64,6 +64,13 @@ def test_a_run_has_no_say_in_its_own_prediction_nor_have_its_copies():
     assert fit_surrogate(x, moved).held_out[7] == fit_surrogate(x, y).held_out[7]
 
 
+def test_the_only_run_of_a_label_does_not_count_against_the_fit():
+    x = pd.DataFrame({"site": [*"abc" * 6, "lone"], "t": points(19, 1)[:, 0]})
+    fit = fit_surrogate(x, x["t"] + x["site"].map({"a": 0, "b": 1, "c": 3, "lone": 9}))
+    assert fit.q2 == pytest.approx(1)
+    assert np.flatnonzero(np.isnan(fit.held_out)).tolist() == [18]
+
+
 def test_labels_and_bad_arrays():
     x = pd.DataFrame({"site": list("abc") * 6, "t": points(18, 1)[:, 0]})
     fit = fit_surrogate(x, x["t"] + 3 * (x["site"] == "b"))
