@@ -79,7 +79,7 @@ def dispatch_figure(week: pd.DataFrame) -> Figure:
     axes.stairs(week["load_kw"] / divisor, edges, baseline=None, color="black", label="load")
     times = pd.DatetimeIndex(pd.to_datetime(week["time"]))
     if len(midnights := np.flatnonzero(times == times.normalize())) > 1:
-        axes.set_xticks(edges[midnights], [f"{times[i].day} {times[i]:%b}" for i in midnights])
+        axes.set_xticks(edges[midnights], [f"{day.day} {day:%b}" for day in times[midnights]])
     else:
         axes.set_xlabel("hour")
     axes.set(ylabel=label, xlim=(0, edges[-1]))
@@ -103,7 +103,8 @@ def weather_charts(table: pd.DataFrame) -> Iterator[Chart]:
         for (profile, label), axes in zip(_PROFILES.items(), row, strict=True):
             _compare(axes, shapes[(shapes["series"] == name) & (shapes["profile"] == profile)])
             axes.set_xlabel(label if name == names[-1] else "")
-        row[0].set_ylabel(name)
+        row[0].set(ylabel=name, xticks=range(1, 13, 2))
+        row[1].set(xticks=range(0, 24, 6))
     _legend(figure)
     yield Chart(
         "Shapes and distributions",

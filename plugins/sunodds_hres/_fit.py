@@ -200,5 +200,5 @@ def _mixing(channels: list[_Channel], memory: Floats, weight: Floats, smoothing:
     return np.asarray(np.linalg.cholesky(possible), dtype=float)
 
 
-def _divide(part: Floats, whole: NDArray[np.number]) -> Floats:
+def _divide(part: NDArray[np.number], whole: NDArray[np.number]) -> Floats:
     return np.asarray(np.divide(part, whole, out=np.zeros(len(part)), where=whole > 0))

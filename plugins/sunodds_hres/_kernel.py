@@ -30,7 +30,7 @@ _FLOW_COUNT, _TRACED_COUNT = len(FLOWS), len(TRACED)
 
 
 @inner
-def _read(into: Any, channel: int, measured: Any, picks: Any, drawn: Any, step: int) -> None:
+def _read(into: Any, channel: Any, measured: Any, picks: Any, drawn: Any, step: int) -> None:
     # A loop this short with a known length would be unrolled into scalar instructions.
     lanes = len(picks)
     if len(drawn):

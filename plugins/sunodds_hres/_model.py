@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sunodds import Batch, Declaration, Model, ModelContext
+from sunodds import Batch, Declaration, Model, ModelContext, Options
 from sunodds_hres._checks import check_options, check_period
 from sunodds_hres._costs import prices_among
 from sunodds_hres._numbers import numbers_of
@@ -35,7 +35,8 @@ class Hres(Model[HresOptions]):
 
     @classmethod
     def catalogue(cls, options: Mapping[str, Any]) -> Declaration:
-        kinds = {"": HresOptions, "load.": Load, **{f"{name}.": PARTS[name] for name in PARTS}}
+        kinds: dict[str, type[Options]] = {"": HresOptions, "load.": Load}
+        kinds |= {f"{name}.": kind for name, kind in PARTS.items()}
         kinds |= {"grid.PERIOD.": Period, "GENERATOR.": Generator, "economics.": Economics}
         parameters = {
             name: number.parameter

@@ -130,7 +130,7 @@ def begin_year(clocks: Any, due: Any, year: int, step_h: float) -> None:
 def fail_and_repair(s: Any, groups: Any, clocks: Any, due: Any, step: int, step_h: float) -> None:
     """Bring the units that are due to their state at the start of the step."""
     half = len(clocks) // 2
-    index = np.int64(due[step])
+    index: Any = np.int64(due[step])
     while index >= 0:
         clock, lane = clocks[index], index % LANES
         following, group, was_down = clock.link, groups[clock.group], clock.down

@@ -28,7 +28,7 @@ from sunodds_hres._stage import OfModel, System
 from sunodds_hres._state import LANES
 
 # Hourly years that all scenarios together may simulate again, by default.
-_YEARS_FOR_SHORTFALLS = 4096
+_YEARS_FOR_SHORTFALLS = 2048
 _YEARS_FOR_ELCC = 256
 _MOST_SCENARIOS_WITH_ELCC = 4
 _FEW_LOSSES = 10
@@ -43,7 +43,7 @@ class ReliabilityOptions(OfModel):
     """The index that ELCC keeps unchanged."""
     n: int | None = Field(None, ge=1)
     """The most runs that are simulated again for the map, the curves and ELCC. By default about
-    4,000 years for the first two and 250 for ELCC, which repeats them some 20 times a part."""
+    2,000 years for the first two and 250 for ELCC, which repeats them some 20 times a part."""
 
 
 class Reliability(Analyzer[ReliabilityOptions]):

@@ -112,7 +112,8 @@ def replay(
 def _replay(system: System, rows: pd.DataFrame, run: int | None) -> Replay:
     eens = system.columns["eens_kwh"]
     if run is None:
-        run = int(rows.groupby("run")[eens].sum().idxmax())
+        totals = rows.groupby("run")[eens].sum(min_count=1).fillna(-1)
+        run = int(totals.index.to_numpy()[totals.argmax()])
     own = rows[rows["run"] == run]
     if own.empty:
         raise InputError(f"there is no run {run}. They are numbered 1 to {rows['run'].max()}.")

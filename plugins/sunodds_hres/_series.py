@@ -91,7 +91,15 @@ def read_series(place: str, series: Series, context: ModelContext) -> Track:
             values, unit, stamps = read_column(series, context)
     zone = _zone(place, series.timezone)
     if stamps is not None and len(stamps) > 1:
-        return replace(_dated(place, values, stamps, zone, series), unit=unit)
+        if stamps[0] > stamps[-1] and stamps.is_monotonic_decreasing:
+            stamps, values = stamps[::-1], values[::-1]
+        ends = series.stamp == "end" or (series.stamp is None and _look_like_ends(stamps))
+        if ends and series.stamp is None:
+            context.warn(
+                f"{place} starts at {stamps[0]:%H:%M}, so its stamps are taken as the ends of "
+                'their steps. Say which they are with stamp = "end" or "start".'
+            )
+        return replace(_dated(place, values, stamps, zone, series.step_h, ends), unit=unit)
     step = pd.Timedelta(minutes=round((series.step_h or 1) * 60))
     if DAY % step or abs(step / HOUR - (series.step_h or 1)) > 1e-3:
         raise InputError(f"{place}.step_h: it must be whole minutes that divide a day, like 0.25.")
@@ -126,21 +134,27 @@ def _standard_offset(zone: datetime.tzinfo | None, near: pd.Timestamp) -> pd.Tim
     return min(pd.Timedelta(season.utcoffset() or 0) for season in seasons)
 
 
+def _look_like_ends(stamps: pd.DatetimeIndex) -> bool:
+    """Whether the first stamp is one step after midnight, and not just midnight in UTC."""
+    first = stamps[0]
+    from_utc = first.tz is not None and first.utcoffset() == first - first.normalize()
+    return bool(first - (stamps[1] - first) == first.normalize()) and not from_utc
+
+
 def _dated(
     place: str,
     values: Floats,
     stamps: pd.DatetimeIndex,
     zone: datetime.tzinfo | None,
-    series: Series,
+    step_h: float | None,
+    ends: bool,
 ) -> Track:
-    if stamps[0] > stamps[-1] and stamps.is_monotonic_decreasing:
-        stamps, values = stamps[::-1], values[::-1]
     if stamps.tz is None and zone is not None:
         try:
             stamps = stamps.tz_localize(zone, ambiguous="infer")
         except Exception as error:  # The kind depends on the version of pandas.
             raise InputError(
-                f"{place}: the stamps do not follow the clock changes of {series.timezone} "
+                f"{place}: the stamps do not follow the clock changes of {zone} "
                 f'({error}). For stamps in standard time give an offset, such as "+01:00".'
             ) from None
     offset = _standard_offset(zone or stamps.tz, stamps[0])
@@ -154,9 +168,8 @@ def _dated(
             f"{place}: the stamps are {step / HOUR:g} h apart, and a step must divide a day. Name "
             "the column with date and time in time, or set time = false to ignore the stamps."
         )
-    if series.step_h and abs(series.step_h - step / HOUR) > 1e-3:
+    if step_h and abs(step_h - step / HOUR) > 1e-3:
         raise InputError(f"{place}: its stamps are {step / HOUR:g} h apart. Remove its step_h.")
-    ends = series.stamp == "end" or (not series.stamp and stamps[0] - step == stamps[0].normalize())
     times = stamps - step if ends else stamps
     return Track(place, values, _even(place, stamps, times, step), step, True, offset)
 

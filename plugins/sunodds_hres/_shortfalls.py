@@ -40,7 +40,7 @@ class Shortfalls:
         loss_map = cells.sum().to_frame().assign(lolp=cells.mean() / calendar.step_h).reset_index()
         deeper = np.cumsum(self._by_depth[::-1])[::-1][1:] * hours_each
         at_least = np.cumsum(self._by_length[::-1])[::-1] * lolf / max(self._by_length.sum(), 1)
-        longest = max(np.count_nonzero(at_least) - 1, 1)
+        longest = max(int(np.count_nonzero(at_least)) - 1, 1)
         lengths = np.unique(np.geomspace(1, longest, _MOST_LENGTHS).round().astype(int))
         return {
             "loss_map": loss_map,

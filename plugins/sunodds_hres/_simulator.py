@@ -189,7 +189,7 @@ def _picks(runs: Runs, year: int, choices: int) -> NDArray[np.intp]:
 
 def _take_sums(blocks: Blocks) -> Totals:
     """Return the year's sums and states, and set the sums back to 0."""
-    sums = {name: blocks.system[name].flatten() for name in (*YEARLY, *_STATES)}
+    sums: Totals = {name: blocks.system[name].flatten() for name in (*YEARLY, *_STATES)}
     blocks.system["moved_before"] += blocks.system["charge"] + blocks.system["discharge"]
     for name in YEARLY:
         blocks.system[name] = 0

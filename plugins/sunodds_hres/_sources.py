@@ -95,9 +95,9 @@ class PowerCurve(Options):
     file: str | pd.DataFrame
     """A table of wind speed in m/s and one turbine's power."""
     speed: str | None = None
-    """The column of wind speeds; by default the first."""
+    """The column of wind speeds; by default the one named so, or else the first."""
     column: str | None = None
-    """The column of powers; by default the second."""
+    """The column of powers; by default the first of the others."""
     unit: Literal["W", "kW", "MW"] | None = None
     """The unit of the powers; by default the one in the file's heading, or else kW."""
     format: TableFormat | None = None

@@ -18,6 +18,8 @@ _UNITS = {unit.casefold(): unit for power in KILOWATTS for unit in (power, f"{po
 _TIME_NAME = re.compile(r"date|time|stamp|datum|zeit|fecha|heure|hora", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute")
+_AN_HOUR = (1 / 24, 1, 60, 100, 3600, 3.6e6)  # In days, hours, minutes, HHMM, s and ms.
+_SPEED_NAME = re.compile(r"speed|m/s|^(v|ws)$", re.IGNORECASE)
 _Floats = NDArray[np.float64]
 
 
@@ -37,6 +39,8 @@ def read_column(
     named = [series.column] if series.column else []
     table = _table(series.file, series.format, named, context)
     stamps, used = (None, []) if series.time is False else _stamps(table, series.time, named)
+    if stamps is None and series.time is None and series.step_h is None:
+        _check_hourly(table, named)
     if not named:
         named = [n for n in table.columns if n not in used and table[n].dtype.kind == "f"]
         unread = table.attrs["problems"]
@@ -53,6 +57,8 @@ def read_curve(curve: PowerCurve, context: ModelContext) -> tuple[_Floats, _Floa
     if len(named) < 2 and (unread := table.attrs["problems"]):
         raise InputError(*unread.values())
     rest = [name for name in table.columns if name not in named]
+    if not curve.speed:
+        rest.sort(key=lambda name: not _SPEED_NAME.search(name))
     if len(named) + len(rest) < 2 or len(table) < 2:
         raise InputError("give at least two rows of speed and power.")
     speeds, speed_unit = _numbers(table, curve.speed or rest.pop(0))
@@ -139,6 +145,19 @@ def _stamps(
         elif "hour" in parts and parts["hour"] not in named:
             stamps += pd.to_timedelta(_numbers(table, parts["hour"])[0], unit="h")
     return stamps, [name, *dated, *clocks, *parts.values()]
+
+
+def _check_hourly(table: pd.DataFrame, named: list[str]) -> None:
+    """Refuse a table without stamps whose column of plain numbers tells of another step."""
+    for name in table.columns:
+        timelike = _TIME_NAME.search(name) or name.casefold() in ("hour", "hours", "minute")
+        if timelike and name not in named and table[name].dtype.kind == "f" and len(table) > 1:
+            step = float(table[name].diff().median())
+            if step > 0 and not np.isclose(step, _AN_HOUR, rtol=0.01).any():
+                raise InputError(
+                    f"the column {name} holds numbers that rise by {step:g}, not dates, so the "
+                    "step is unknown. Format them as dates, or state step_h."
+                )
 
 
 def _joined(table: pd.DataFrame, parts: dict[str, str]) -> pd.DatetimeIndex:

@@ -80,7 +80,7 @@ class Values:
         return Values(self.table, {k: v[chosen] for k, v in self.columns.items()}, len(chosen))
 
     def changed(self, changes: Mapping[str, ArrayLike]) -> Values:
-        columns = {name: self.yearly(name) * 0 + np.asarray(v) for name, v in changes.items()}
+        columns = {name: np.zeros((self.runs, 1)) + np.asarray(v) for name, v in changes.items()}
         return replace(self, columns={**self.columns, **columns})
 
     def check_lasting(self) -> None:

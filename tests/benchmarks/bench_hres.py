@@ -2,6 +2,7 @@
 
     SUNODDS_TEST_DATA=... python tests/benchmarks/bench_hres.py [--quick]
 
+--quick only shows that it works: setting up then outweighs the simulation.
 Times are for building and running a whole Study, divided by its simulated years.
 """
 

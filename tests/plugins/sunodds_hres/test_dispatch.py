@@ -135,6 +135,12 @@ def test_wind_curve_from_a_file(steps, data_dir):
     assert found == pytest.approx([0, 0, 2.3, 57.425, 99.2, 0])
 
 
+def test_the_columns_of_a_curve_are_found_by_name(steps):
+    curve = pd.DataFrame({"Power [MW]": [0, 1, 2], "Wind speed": [3, 8, 13]})
+    wind = {"curve": {"file": curve}, "speed": {"values": [10.5]}}
+    assert steps(load={"values": [0]}, wind=wind)["wind_kw"][0] == pytest.approx(1500)
+
+
 def part(**fields):
     fails = st.sampled_from([{}, {"mttf_h": 8, "mttr_h": 3}])
     return st.builds(dict.__or__, st.fixed_dictionaries(fields), fails)

@@ -139,6 +139,17 @@ def test_elcc_covers_the_value_from_a_capacity_table(study, index):
     assert sum(row["low"] <= exact <= row["high"] for row in rows) >= 35
 
 
+def test_elcc_of_a_limited_and_an_unlimited_grid(simulate):
+    model = {"load": {"values": [5, 15]}, "generators": [{"power_kw": 10}]}
+    analyses = [{"use": "reliability", "elcc": ["grid"], "elcc_index": "eens_kwh"}]
+    limited, unlimited = (
+        simulate(model | {"grid": grid}, 2, analyses).analyses["reliability"]["elcc"].iloc[0]
+        for grid in ({"power_kw": 4}, True)
+    )
+    assert limited["elcc_kw"] == pytest.approx(4)
+    assert unlimited["note"] == "it carries any load"
+
+
 def test_elcc_says_why_there_is_none(simulate):
     model = {"load": {"values": [1, 1]}, "pv": {"power_kw": 5, "profile": {"values": [1, 0]}}}
     for more, note in (({}, "never met"), ({"grid": True}, "no loss")):

@@ -70,7 +70,8 @@ def test_time_zones(steps):
     "text",
     [
         "time,kw\n2023-01-01 00:30,1\n2023-01-01 01:00,2\n2023-01-01 01:30,4\n",
-        "Datum;Zeit;Last [MW]\n01.01.2023;00:00;0,001\n01.01.2023;00:30;0,002\n01.01.2023;01:00;0,004\n",
+        "Datum;Zeit;Last [MW]\n01.01.2023;00:00;0,001\n"
+        "01.01.2023;00:30;0,002\n01.01.2023;01:00;0,004\n",
         "Year,Month,Day,Hour,Minute,kw\n2023,1,1,0,15,1\n2023,1,1,0,45,2\n2023,1,1,1,15,4\n",
         "Meter 7\nstamp,use (kWh)\n2023-01-01T00:00,0.5\n2023-01-01T00:30,1\n2023-01-01T01:00,2\n",
     ],
@@ -80,6 +81,13 @@ def test_files_as_people_save_them(steps, tmp_path, text):
     found = steps(load={"file": tmp_path / "load.csv"})
     assert found["load_kw"].to_list() == pytest.approx([1, 2, 4])
     assert list(found["time"].dt.strftime("%H:%M")) == ["00:00", "00:30", "01:00"]
+
+
+def test_utc_stamps_shown_in_local_time_are_no_ends(steps):
+    utc = marked("2023", 48, tz="UTC")
+    local = utc.assign(time=utc["time"].dt.tz_convert("Europe/Paris"))
+    for load in ({"file": local}, {"file": utc, "timezone": "+01:00"}):
+        assert steps(load=load)["time"][0] == pd.Timestamp("2023-01-01 01:00")
 
 
 def test_a_coarser_step_averages(steps):
@@ -105,6 +113,7 @@ def test_a_coarser_step_averages(steps):
             {"values": [1]},
             "day_first",
         ),
+        (pd.DataFrame({"time": [45000, 45000.125], "kw": 1}), {"values": [1]}, "step is unknown"),
         (marked("2001", 17_520), marked("2005", 17_520), "none in common"),
     ],
 )
