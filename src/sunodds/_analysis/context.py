@@ -137,8 +137,8 @@ class AnalysisContext(Context):
         for name, item in self.inputs.items():
             if not item.per_year:
                 columns.append(self.sample[name].to_numpy())
-            # Only a column of the cube is stratified: a mean over years or one picked year is not.
-            elif self.horizon == self.space.years:
+            else:
+                # Only a column of the cube is stratified: a mean over years is not.
                 columns += list(self.good_rows[name].to_numpy().reshape(-1, self.horizon)[fair].T)
         drawn = int(design.is_draw(self.runs["run"].to_numpy()[:: self.horizon]).sum())
         return Layout(

@@ -30,8 +30,9 @@ def rows_to_simulate(plan: Plan, runner: Runner) -> tuple[dict[str, Column], boo
     generator = np.random.default_rng(np.random.SeedSequence(plan.options.seed, spawn_key=(2,)))
     # Shuffled rounds cover the years evenly, and keep earlier runs as they were when n grows.
     rounds = [generator.permutation(years) for _ in range(-(-count // years))]
-    picked = np.arange(count) * years + np.concatenate(rounds)[:count]
-    return {name: column[picked] for name, column in plan.rows.items()}, True
+    # All years are drawn alike, and the first one's values are a stratified column of the cube.
+    rows = {name: column[::years] for name, column in plan.rows.items()}
+    return rows | {"year": np.concatenate(rounds)[:count] + 1}, True
 
 
 def single_year_stages(plan: Plan) -> int:
