@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any
 
@@ -27,9 +28,10 @@ from sunodds import (
 )
 from sunodds_external._outputs import names_as_tables
 from sunodds_external._placeholders import fill, names_in
-from sunodds_external._reading import STDOUT, CommandOutput, read_outputs, reads_default_json
+from sunodds_external._reading import JSON, STDOUT, CommandOutput, read_outputs, reads_default_json
 
 _STUDY_DIR = "{study_dir}"
+_INPUTS = "inputs.json"
 _STDERR = "stderr.txt"
 _SEED = "seed"
 _SCRIPTS = (".py", ".sh", ".r", ".m", ".jl", ".js", ".pl", ".ps1", ".jar")
@@ -71,11 +73,7 @@ class CommandModel(Model[CommandOptions]):
 
     def declare(self, context: ModelContext) -> Declaration:
         options = self.options
-        self._copies = {
-            path: _place_in_run(context, path)
-            for glob in options.files
-            for path in context.paths(glob)
-        }
+        self._copies = dict(self._files_to_copy(context))
         self._watched = list(self._copies)
         self._decks = {}
         for name, source in options.templates.items():
@@ -107,6 +105,11 @@ class CommandModel(Model[CommandOptions]):
             for name in [*placed, *(options.reads or ())]
             if not (options.stochastic and name == _SEED)
         ]
+        if not (context.names or options.stochastic or context.years > 1):
+            context.warn(
+                "A command has no inputs, so it is run once and every run gets that result. If it "
+                "draws random numbers, set stochastic = true and use the `seed` that it is given."
+            )
         self._state = self._file_states()
         return Declaration(
             parameters=dict.fromkeys(reads, Parameter(required=True, kind="any")),
@@ -117,6 +120,16 @@ class CommandModel(Model[CommandOptions]):
             more_outputs=reads_default_json(options.outputs),
             versions=versions,
         )
+
+    def _files_to_copy(self, context: ModelContext) -> Iterator[tuple[Path, str]]:
+        """Leave out what a trial by hand left behind: it would pass for every run's own."""
+        results = {output.file for output in self.options.outputs.values()}
+        for glob in self.options.files:
+            for path in context.paths(glob):
+                inside = path.is_relative_to(context.study_dir)
+                name = path.relative_to(context.study_dir).as_posix() if inside else path.name
+                if name not in (_INPUTS, JSON) and (name not in results or name == glob):
+                    yield path, name
 
     def _find_program(self, context: ModelContext) -> dict[str, str]:
         """Find the program. One that is installed, rather than shipped, is known by its hash."""
@@ -163,9 +176,13 @@ class CommandModel(Model[CommandOptions]):
         except (OSError, ValueError):
             is_file = False
         script = Path(name).suffix.lower() in _SCRIPTS
-        if Path(name).suffix in _LOGS or Path(name).name in self.options.ignore:
+        # A compiler's a.out is a program, not a log.
+        log = Path(name).suffix in _LOGS and Path(name).name != "a.out"
+        if log or Path(name).name in self.options.ignore:
             return word
-        if marked and (is_file or (script and not names_in(name))):
+        if marked and (placed := names_in(name)) and set(placed) <= context.labels.keys():
+            self._watched += _labelled_files(name, context)
+        elif marked and (is_file or (script and not placed)):
             self._watched += context.script(name)
         elif Path(name).is_absolute() and is_file:
             self._watched.append(context.path(name))
@@ -188,7 +205,7 @@ class CommandModel(Model[CommandOptions]):
         if self.options.stochastic:
             values[_SEED] = int(batch.seeds[0]) >> 33
         folder.mkdir(parents=True)
-        (folder / "inputs.json").write_text(json.dumps(values, indent=1), "utf-8")
+        (folder / _INPUTS).write_text(json.dumps(values, indent=1), "utf-8")
         for name in [*self._copies.values(), *self._decks]:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for source, name in self._copies.items():
@@ -221,9 +238,13 @@ class CommandModel(Model[CommandOptions]):
         return read_outputs(folder, self.options.outputs)
 
 
-def _place_in_run(context: ModelContext, path: Path) -> str:
-    inside = path.is_relative_to(context.study_dir)
-    return path.relative_to(context.study_dir).as_posix() if inside else path.name
+def _labelled_files(template: str, context: ModelContext) -> Iterator[Path]:
+    """Register the files that an argument such as {{site}}.csv can name."""
+    names = names_in(template)
+    for labels in itertools.product(*(context.labels[name] for name in names)):
+        name = fill(template, dict(zip(names, labels, strict=True)))
+        if (context.study_dir / name).is_file():
+            yield context.path(name)
 
 
 def _last_words(folder: Path) -> str:

@@ -32,4 +32,5 @@ class OutputOptions(Options):
 
 def names_as_tables(written: Any) -> Any:
     """Let a list of names stand for outputs with nothing more said of them."""
-    return {name: {} for name in written} if isinstance(written, list) else written
+    names = isinstance(written, list) and all(isinstance(name, str) for name in written)
+    return {name: {} for name in written} if names else written

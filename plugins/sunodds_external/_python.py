@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -53,9 +53,11 @@ class PythonModel(Model[PythonOptions]):
 
     def declare(self, context: ModelContext) -> Declaration:
         written = self.options.function
-        target = self._target = context.function(written) if isinstance(written, str) else written
-        self._files = {path for pattern in self.options.files for path in context.paths(pattern)}
-        self._watch: FileWatch | None = None
+        files = {path for pattern in self.options.files for path in context.paths(pattern)}
+        self._watch = FileWatch(context.study_dir, files)
+        with self._watched():
+            target = context.function(written) if isinstance(written, str) else written
+        self._target = target
         self._rows_checked = False
         arguments = self._call_arguments()
         named = {a.name: a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
@@ -71,6 +73,11 @@ class PythonModel(Model[PythonOptions]):
             raise InputError("reads: the function's own arguments say what it reads. Remove this.")
         parameters = {name: _parameter(argument) for name, argument in named.items()}
         parameters |= dict.fromkeys(self.options.reads or (), Parameter(required=True, kind="any"))
+        if not (context.names or self._stochastic or self.options.vectorized or context.years > 1):
+            context.warn(
+                "A Python model has no inputs, so it is run once and every run gets that result. "
+                f"If it draws random numbers, take them from an argument `{_GENERATOR}`."
+            )
         self._whole = {"year", *(name for name, p in parameters.items() if p.kind == "integer")}
         return Declaration(
             parameters=parameters,
@@ -102,23 +109,15 @@ class PythonModel(Model[PythonOptions]):
         return arguments
 
     def prepare(self, context: ModelContext) -> None:
-        if not self.options.vectorized:
-            self._watch = FileWatch(context.study_dir, self._files)
         target = self._target
         with self._watched():
             self._call: Any = (
                 target(**self.options.arguments) if inspect.isclass(target) else target
             )
 
-    @contextlib.contextmanager
-    def _watched(self) -> Iterator[None]:
-        if self._watch:
-            self._watch.active = True
-        try:
-            yield
-        finally:
-            if self._watch:
-                self._watch.active = False
+    def _watched(self) -> contextlib.AbstractContextManager[None]:
+        # A vectorised model is not cached, so what it reads cannot go stale.
+        return contextlib.nullcontext() if self.options.vectorized else self._watch.watching()
 
     def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
         if self.options.vectorized:
@@ -128,7 +127,7 @@ class PythonModel(Model[PythonOptions]):
             values[_GENERATOR] = batch.generator()
         with self._watched():
             answer: Mapping[str, ArrayLike] = self._call(**values | self._fixed)
-        for name in self._watch.undeclared if self._watch else ():
+        for name in self._watch.undeclared:
             batch.warn(
                 f"A Python model reads {name}, which is not among its `files`. List it there, or "
                 "stored runs will be reused after it changes."
@@ -136,30 +135,38 @@ class PythonModel(Model[PythonOptions]):
         return answer
 
     def _evaluate_columns(self, batch: Batch) -> Mapping[str, ArrayLike]:
-        answer: Mapping[str, ArrayLike] = self._call_on_rows(batch, batch.size)
+        answer: Mapping[str, ArrayLike] = self._call_on_rows(batch, range(batch.size))
         if not self._rows_checked and batch.size > 1 and isinstance(answer, Mapping):
             # A sum or mean over the batch would give plausible numbers that mean nothing.
-            for name, alone in self._call_on_rows(batch, 1).items():
-                one, first = (np.asarray(value).ravel()[:1] for value in (alone, answer.get(name)))
-                numeric = all(value.dtype.kind in "biuf" and value.size for value in (one, first))
-                if numeric and not np.allclose(one, first, rtol=1e-5, atol=1e-12, equal_nan=True):
-                    raise InputError(
-                        f"a row's {name} changes when the row is evaluated alone. Work row by "
-                        f"row, and draw random numbers from an argument `{_GENERATOR}`."
-                    )
+            for row in (0, batch.size - 1):
+                for name, alone in self._call_on_rows(batch, range(row, row + 1)).items():
+                    if _differs(alone, answer.get(name), row, batch.size):
+                        raise InputError(
+                            f"a row's {name} changes when the row is evaluated alone. Work row by "
+                            f"row, and draw random numbers from an argument `{_GENERATOR}`."
+                        )
             self._rows_checked = True
         return answer
 
-    def _call_on_rows(self, batch: Batch, count: int) -> Any:
+    def _call_on_rows(self, batch: Batch, rows: range) -> Any:
+        part = slice(rows.start, rows.stop)
         # Copies, since a function may well work in place.
         values: dict[str, Any] = {
-            name: column[:count].astype(int if name in self._whole else column.dtype)
+            name: column[part].astype(int if name in self._whole else column.dtype)
             for name, column in batch.values.items()
         }
         if self._stochastic:
-            values[_GENERATOR] = RowGenerators([batch.generator(row) for row in range(count)])
+            values[_GENERATOR] = RowGenerators([batch.generator(row) for row in rows])
         answer = self._call(**values | self._fixed)
         return dict(answer.items()) if hasattr(answer, "columns") else answer
+
+
+def _differs(alone: Any, together: Any, row: int, size: int) -> bool:
+    one, many = np.asarray(alone).ravel(), np.asarray(together).ravel()
+    numeric = {one.dtype.kind, many.dtype.kind} <= set("biuf")
+    if not (numeric and one.size == 1 and many.size in (1, size)):
+        return False
+    return not np.allclose(one, many[row % many.size], rtol=1e-5, atol=1e-12, equal_nan=True)
 
 
 def _parameter(argument: inspect.Parameter) -> Parameter:

@@ -15,7 +15,7 @@ from sunodds import RunFailed, TableFormat, read_table, read_text
 from sunodds_external._outputs import OutputOptions
 
 STDOUT = "stdout.txt"
-_JSON = "outputs.json"
+JSON = "outputs.json"
 _TAKE: dict[str, Callable[[Any], Any]] = {
     "first": lambda values: values[0],
     "last": lambda values: values[-1],
@@ -58,7 +58,7 @@ class CommandOutput(OutputOptions):
 
 
 def read_outputs(folder: Path, outputs: Mapping[str, CommandOutput]) -> dict[str, Any]:
-    found = _json(folder, _JSON) if reads_default_json(outputs) else {}
+    found = _json(folder, JSON) if reads_default_json(outputs) else {}
     for name, output in outputs.items():
         if output.pattern is not None:
             file = output.file or STDOUT

@@ -2,37 +2,54 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 _WRITING = os.O_WRONLY | os.O_RDWR
-_NOT_DATA = (".py", ".pyc", ".nbi", ".nbc")
+_NOT_DATA = (".py", ".pyc", ".so", ".pyd", ".dll", ".dylib", ".nbi", ".nbc")
+_PACKAGING = ("-packages", "-info")
+_active: list[FileWatch] = []
 
 
 class FileWatch:
-    """An audit hook cannot be removed, so use this in worker processes only."""
+    """`undeclared` lists the files in `folder` that were read while it was `watching`."""
 
     def __init__(self, folder: Path, declared: set[Path]) -> None:
-        self._folder = folder
-        self._known = set(declared)
-        self._libraries = [Path(sys.prefix), Path(sys.base_prefix)]
+        self._folder = folder.resolve()
+        self._known = {path.resolve() for path in declared}
         self.undeclared: dict[str, None] = {}
-        self.active = False
-        sys.addaudithook(self._hear)
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "open" or not self.active or not isinstance(arguments[0], str | os.PathLike):
-            return
-        path = Path(os.path.abspath(arguments[0]))  # noqa: PTH100 - resolve() would follow links
-        if arguments[2] & _WRITING:
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        _listen()
+        _active.append(self)
+        try:
+            yield
+        finally:
+            _active.remove(self)
+
+    def opened(self, path: Path, flags: int) -> None:
+        if flags & _WRITING:
             self._known.add(path)
-        elif (
-            path not in self._known
-            and path.suffix not in _NOT_DATA
-            and path.is_relative_to(self._folder)
-            and not any(path.is_relative_to(library) for library in self._libraries)
-            and path.is_file()
-        ):
-            self.undeclared[path.relative_to(self._folder).as_posix()] = None
+        elif path not in self._known and path.is_relative_to(self._folder) and path.is_file():
+            inside = path.relative_to(self._folder)
+            if not any(part.startswith(".") or part.endswith(_PACKAGING) for part in inside.parts):
+                self.undeclared[inside.as_posix()] = None
+
+
+@functools.cache
+def _listen() -> None:
+    # An audit hook cannot be removed, so a process gets only one.
+    sys.addaudithook(_hear)
+
+
+def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+    if _active and event == "open" and isinstance(arguments[0], str | os.PathLike):
+        path = Path(os.fsdecode(arguments[0]))
+        if path.suffix not in _NOT_DATA and not path.is_relative_to(sys.prefix):
+            _active[-1].opened(Path(os.path.realpath(path)), arguments[2])

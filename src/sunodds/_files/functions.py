@@ -14,7 +14,13 @@ from typing import Any
 
 from sunodds._base.errors import InputError, suggest
 from sunodds._files.locator import Locator
-from sunodds._files.sources import digest, module_files, package_version, track_code
+from sunodds._files.sources import (
+    digest,
+    module_files,
+    package_version,
+    track_code,
+    track_code_elsewhere,
+)
 
 # The state in which each of the users' modules was imported.
 _imported: dict[str, str] = {}
@@ -37,6 +43,8 @@ def load(reference: str, locator: Locator) -> tuple[Callable[..., Any], dict[str
             else:
                 versions[top] = package_version(top)
             module = importlib.import_module(source)
+        # Only now is it known what the code has added to sys.path.
+        track_code_elsewhere(locator, [path for path in locator.hashes if path.suffix == ".py"])
     except InputError:
         raise
     except (Exception, SystemExit) as error:

@@ -8,8 +8,10 @@ import hashlib
 import importlib.metadata
 import importlib.util
 import os
+import sys
+import sysconfig
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from sunodds._files.locator import Locator, hash_file
@@ -25,8 +27,9 @@ def module_files(folder: Path, name: str) -> list[Path]:
     return [path for path in sorted(folder.glob(f"{name}.*")) if path.suffix in _CODE]
 
 
-def _code_in(package: Path) -> list[Path]:
-    return [path for path in sorted(package.rglob("*")) if path.suffix in _CODE]
+def _code_in(place: Path) -> list[Path]:
+    paths = [place] if place.is_file() else sorted(place.rglob("*"))
+    return [path for path in paths if path.suffix in _CODE]
 
 
 def _imports(path: Path) -> Iterator[str]:
@@ -52,6 +55,44 @@ def track_code(locator: Locator, start: list[Path], folder: Path) -> dict[str, l
     return {name: files for name, files in modules.items() if files}
 
 
+def track_code_elsewhere(locator: Locator, files: Iterable[Path]) -> None:
+    """Register the user's own modules that `files` import from other folders on `sys.path`."""
+    pending = list(files)
+    seen = set(pending)
+    names: set[str] = set()
+    while pending:
+        path = pending.pop()
+        locator.locate(_relative_name(locator, path), pattern=False)
+        for name in set(_imports(path) if path.suffix == ".py" else ()) - names:
+            names.add(name)
+            found = set(_own_module_files(name)) - seen
+            seen |= found
+            pending += sorted(found)
+
+
+def _own_module_files(name: str) -> list[Path]:
+    if name in sys.stdlib_module_names or name.partition("_")[0] == "sunodds":
+        return []
+    try:
+        places = _places(name)
+    except (ImportError, ValueError):
+        return []
+    return [file for place in places if not is_library(place) for file in _code_in(place)]
+
+
+def _places(name: str) -> list[Path]:
+    """Return the folders of an importable package, or the file of a module."""
+    spec = importlib.util.find_spec(name)
+    if spec and spec.submodule_search_locations:
+        return [Path(folder).absolute() for folder in spec.submodule_search_locations]
+    return [Path(spec.origin).absolute()] if spec and spec.has_location and spec.origin else []
+
+
+def is_library(path: Path) -> bool:
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(installed) or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
 def _relative_name(locator: Locator, path: Path) -> str:
     """Name a file in a way that holds on a cluster worker too."""
     try:
@@ -66,11 +107,7 @@ def digest(files: list[Path]) -> str:
 
 def package_version(name: str) -> str:
     """Return an installed package's version, and a hash of its code, which can change alone."""
-    spec = importlib.util.find_spec(name)
-    folders = spec.submodule_search_locations if spec else None
-    files = [path for folder in folders or () for path in _code_in(Path(folder))]
-    if not folders and spec and spec.has_location and spec.origin:
-        files = [Path(spec.origin)]
+    files = [file for place in _places(name) for file in _code_in(place)]
     try:
         version = importlib.metadata.version(name)
     except importlib.metadata.PackageNotFoundError:

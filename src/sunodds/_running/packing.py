@@ -7,7 +7,6 @@ import hashlib
 import io
 import re
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from sunodds._files.locator import hash_file
+from sunodds._files.sources import is_library
 
 _TRACKING_ID = re.compile("[0-9a-f]{32}")
 
@@ -60,11 +60,6 @@ def _file(module: str) -> Path | None:
     return Path(file) if file and module != "__main__" else None
 
 
-def _is_library(file: Path) -> bool:
-    installed = {"site-packages", "dist-packages"} & set(file.parts)
-    return bool(installed) or file.is_relative_to(sysconfig.get_path("stdlib"))
-
-
 def _package(module: str) -> Path | None:
     file = _file(module.partition(".")[0])
     return file.parent if file and file.name == "__init__.py" else None
@@ -75,7 +70,7 @@ def _loose(modules: set[str]) -> list[types.ModuleType]:
     return [
         sys.modules[name]
         for name in modules
-        if (file := _file(name)) and not _is_library(file) and not _package(name)
+        if (file := _file(name)) and not is_library(file) and not _package(name)
     ]
 
 
@@ -119,7 +114,7 @@ def _sources(modules: set[str], own: str) -> list[str]:
         top, file = name.partition(".")[0], _file(name)
         if file is None or top in ("sunodds", "cloudpickle"):
             continue
-        if name == own or not _is_library(file):
+        if name == own or not is_library(file):
             package = _package(name)
             files.update(package.rglob("*.py") if package else [file])
         else:
