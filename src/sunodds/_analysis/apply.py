@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from sunodds._analysis.evidence import Evidence
-from sunodds._base.errors import InputError, Problems, explain, suggest
+from sunodds._base.errors import InputError, Problems, as_input_error
+from sunodds._base.plain import plain
 from sunodds._contracts.analyzer import Analyzer, Finding, Table
 from sunodds._study.requests import Request
-from sunodds._study.spec import plain
 
 
 @dataclass
@@ -34,12 +34,9 @@ def _scenarios(evidence: Evidence, request: Request) -> list[str]:
 def check_requests(evidence: Evidence, requests: Iterable[Request]) -> None:
     problems = Problems()
     for request in requests:
-        with problems.at(request.place):
-            for name in request.outputs or ():
-                if name not in evidence.outputs and evidence.outputs_known:
-                    raise InputError(
-                        f"there is no output {name}. {suggest(name, evidence.outputs)}"
-                    )
+        with problems.at(request.place), as_input_error("the analyzer failed"):
+            if evidence.outputs_known:
+                request.check_outputs(evidence.outputs)
             for scenario in _scenarios(evidence, request):
                 request.analyzer.check(evidence.context(scenario, request))
     problems.raise_any()
@@ -59,17 +56,16 @@ def apply(evidence: Evidence, request: Request) -> tuple[Section, list[str]]:
             warned.setdefault("There is no good run to analyse.", []).append(label)
             continue
         try:
-            analysis = analyzer.analyze(context)
+            with as_input_error("the analyzer failed"):
+                analysis = analyzer.analyze(context)
+                for name, table in analysis.tables.items():
+                    table = table.reset_index(drop=True)
+                    if label:
+                        table.insert(0, "scenario", label)
+                    parts.setdefault(name, []).append(table)
+                section.findings += [(label, finding) for finding in analysis.findings]
         except InputError as error:
             raise InputError(*(f"{request.place}: {text}" for text in error.problems)) from error
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{request.place}: the analyzer failed: {explain(error)}") from error
-        for name, table in analysis.tables.items():
-            table = table.reset_index(drop=True)
-            if label:
-                table.insert(0, "scenario", label)
-            parts.setdefault(name, []).append(table)
-        section.findings += [(label, finding) for finding in analysis.findings]
         for warning in context._warnings:
             warned.setdefault(warning, []).append(label)
     for name, tables in parts.items():

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import pandas as pd
 from sunodds._analysis.apply import apply, check_requests
 from sunodds._analysis.evidence import Evidence
 from sunodds._base.errors import InputError
+from sunodds._base.plain import holds_python_object
 from sunodds._contracts.component import Context
 from sunodds._contracts.model import as_column
 from sunodds._files.headings import matches
@@ -24,7 +24,6 @@ from sunodds._inputs.space import InputSpace
 from sunodds._results.folder import load
 from sunodds._results.results import Results
 from sunodds._study.requests import Request
-from sunodds._study.spec import PYTHON_OBJECT
 from sunodds._study.study import Study
 
 
@@ -66,8 +65,10 @@ def _table_study(source: pd.DataFrame | Path, use: str | type, options: dict[str
         sampler["format"] = options.pop("format")
     inputs = options.pop("inputs", None)
     for key, value in (("inputs", inputs), ("outputs", options.get("outputs"))):
-        if isinstance(value, str):
-            raise InputError(f'{key}: give a list, such as {key}=["{value}"].')
+        listed = isinstance(value, Collection) and all(isinstance(name, str) for name in value)
+        if isinstance(value, str) or not (listed or value is None):
+            example = value if isinstance(value, str) else "energy"
+            raise InputError(f'{key}: give a list of names, such as {key}=["{example}"].')
     if inputs is None and options.get("outputs"):
         table = Study(sampler=sampler, analyses=[]).sample()
         taken = {
@@ -110,7 +111,7 @@ def _stored_input(record: Mapping[str, Any], results: Results, warnings: list[st
     column = as_column(results.runs[name])
     context = Context(_locator=Locator(results._study_dir))
     try:
-        if f'"{PYTHON_OBJECT}"' not in json.dumps(record["spec"]):
+        if not holds_python_object(record["spec"]):
             rebuilt = build_input(name, entry | record["spec"], context, column)
             if context._locator.named_hashes().items() <= results.provenance["files"].items():
                 return rebuilt

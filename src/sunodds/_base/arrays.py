@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -18,3 +19,8 @@ Column: TypeAlias = NDArray[Any]
 
 def columns_of(table: pd.DataFrame) -> dict[str, Column]:
     return {name: table[name].to_numpy() for name in table.columns}
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is one finite number; TOML's integers can be too large for a float."""
+    return isinstance(value, Real) and bool(abs(value) < 1e308)  # type: ignore[operator]

@@ -61,6 +61,17 @@ class Problems:
             raise InputError(*self.found)
 
 
+@contextmanager
+def as_input_error(what: str) -> Iterator[None]:
+    """Turn any fault in a user's or a plugin's code into an InputError that starts with `what`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{what}: {explain(error)}") from error
+
+
 def suggest(name: str, choices: Iterable[str] | Mapping[str, str]) -> str:
     """Return a sentence with the choice nearest to `name`, or with all choices if they are few.
 

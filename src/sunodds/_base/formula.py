@@ -206,6 +206,9 @@ class Formula:
                 return lambda values: values[name]
             case ast.BinOp(op=operator) if type(operator) in _WRONG_OPERATORS:
                 raise self._error(_WRONG_OPERATORS[type(operator)])
+            case ast.BinOp(op=ast.Mod(), right=ast.UnaryOp()):
+                # "5% + x" would be the remainder of 5 by x.
+                raise self._error("% is the remainder here. Write 5% as 0.05.")
             case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
                 return apply(_OPERATORS[type(operator)], node.left, node.right)
             case ast.UnaryOp(op=unary) if type(unary) in _OPERATORS:

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sunodds._base.arrays import Column, Floats
-from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._base.arrays import Column, Floats, is_number
+from sunodds._base.errors import InputError, Problems, as_input_error, suggest
 from sunodds._contracts.component import Context, options_class
 from sunodds._contracts.options import Options, parse
 from sunodds._inputs.families import FAMILIES, Atoms
@@ -50,8 +50,9 @@ def as_entry(written: Any) -> dict[str, Any]:
         import scipy.stats
 
         family = frozen.dist
-        if type(getattr(scipy.stats, str(family.name), None)) is type(family):
-            keys = dict(zip(_scipy_keys(family), frozen.args, strict=False)) | frozen.kwds
+        keys = dict(zip(_scipy_keys(family), frozen.args, strict=False)) | frozen.kwds
+        named = type(getattr(scipy.stats, str(family.name), None)) is type(family)
+        if named and all(map(np.isscalar, keys.values())) and not keys.keys() & entry.keys():
             entry |= {"dist": f"scipy.stats.{family.name}", **keys}
     return entry
 
@@ -63,9 +64,11 @@ def build_input(
     place = f"inputs.{name}"
     shared = {key: value for key, value in entry.items() if key in InputOptions.model_fields}
     own = {key: value for key, value in entry.items() if key not in shared}
-    common = parse(InputOptions, shared, place)
     problems = Problems()
-    with problems.at(place):
+    common = InputOptions(dist=shared.get("dist"))
+    with problems.at():
+        common = parse(InputOptions, shared, place)
+    with problems.at(place), as_input_error("its distribution failed"):
         if common.dist is not None:
             distribution, objection = _distribution(common.dist, own, context)
             if objection and common.per_year:
@@ -98,14 +101,17 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
     if isinstance(dist, str) and family is None and dist in installed().names("distribution"):
         family = installed().find("distribution", dist).load()
     options = options_class(family, Options) if family else Options
-    cuts = {key: keys[key] for key in keys.keys() & {"low", "high"} - options.model_fields.keys()}
+    in_scipy = _scipy_family(dist) if isinstance(dist, str) and family is None else None
+    # A family may have limits of its own, which do not truncate it.
+    own = _scipy_keys(in_scipy) if in_scipy else options.model_fields
+    cuts = {key: keys[key] for key in ("low", "high") if key in keys and key not in own}
     keys = {key: value for key, value in keys.items() if key not in cuts}
     objection = ""
     if family:
         maker = family(parse(options, keys))
         distribution, objection = maker.build(context), maker.per_year_warning
-    elif isinstance(dist, str):
-        distribution = _from_scipy(dist, keys)
+    elif in_scipy:
+        distribution = _frozen(in_scipy, keys)
     elif hasattr(dist, "ppf") and not keys:
         distribution = dist
     else:
@@ -124,7 +130,7 @@ def _scipy_keys(family: Any) -> list[str]:
     return [*shapes, "loc", "scale"] if hasattr(family, "pdf") else [*shapes, "loc"]
 
 
-def _from_scipy(dist: str, keys: dict[str, Any]) -> Any:
+def _scipy_family(dist: str) -> Any:
     import scipy.stats
 
     kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
@@ -133,15 +139,19 @@ def _from_scipy(dist: str, keys: dict[str, Any]) -> Any:
     if family is None:
         ours = [*FAMILIES, *installed().names("distribution")]
         raise InputError(f"there is no distribution {dist!r}. {suggest(dist, ours)}")
+    return family
+
+
+def _frozen(family: Any, keys: dict[str, Any]) -> Any:
     allowed = _scipy_keys(family)
     if not set(allowed) - {"loc", "scale"} <= set(keys) <= set(allowed):
         raise InputError(
             f"scipy's {family.name} takes {', '.join(allowed)}; it has {', '.join(keys) or 'none'}."
         )
     for key, value in keys.items():
-        if isinstance(value, bool) or not isinstance(value, int | float | np.number):
-            raise InputError(f"{key} must be a number, not {value!r}.")
-    return family(**keys)
+        if isinstance(value, bool) or not (is_number(value) or isinstance(value, float)):
+            raise InputError(f"{key} must be a number, not {value!r:.60}.")
+    return family(**{key: float(value) for key, value in keys.items()})
 
 
 def _is_discrete(distribution: Any) -> bool:

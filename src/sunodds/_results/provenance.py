@@ -9,9 +9,9 @@ import importlib.metadata
 import platform
 from typing import Any
 
+from sunodds._base.plain import plain
 from sunodds._registry import installed
 from sunodds._study.plan import Plan
-from sunodds._study.spec import plain
 
 _PACKAGES = ("sunodds", "numpy", "scipy", "pandas", "pluggy", "SALib")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,11 +12,11 @@ import pandas as pd
 from sunodds._analysis.apply import Section
 from sunodds._analysis.evidence import Evidence, ScenarioRecord
 from sunodds._base.errors import InputError, suggest
+from sunodds._base.plain import holds_python_object, plain
 from sunodds._contracts.model import Output
 from sunodds._contracts.sampler import Design
 from sunodds._running.chain import Chain
 from sunodds._study.plan import Plan
-from sunodds._study.spec import PYTHON_OBJECT, plain
 from sunodds._study.wiring import Scenario
 
 if TYPE_CHECKING:
@@ -124,7 +123,7 @@ class Results:
         """Write `report.html`, `results.json`, `results.xlsx` and `runs.csv` into a folder."""
         from sunodds._results.folder import Folder
 
-        with Folder(Path(folder)) as opened:
+        with Folder(Path(folder), sources=self._plan.sources if self._plan else ()) as opened:
             opened.write(self)
 
     def __repr__(self) -> str:
@@ -150,7 +149,7 @@ class Results:
         if self._plan is None:
             config = {**self.provenance["study"], "analyses": []}
             remedy = "Run the study again, with the analysis listed in it."
-            if f'"{PYTHON_OBJECT}"' in json.dumps(config):
+            if holds_python_object(config):
                 raise InputError(f"the models were Python objects, which are not stored. {remedy}")
             plan = Plan(config, self._study_dir)
             for name, digest in plan.files.items():

@@ -41,7 +41,11 @@ def build_chains(
     scenarios = []
     for alternative in alternatives:
         own = {**constants, **alternative.constants}
-        blocks = [as_block(block) for block in changed(written, alternative.changes)["models"]]
+        blocks = None
+        with problems.at(f"scenarios.{alternative.name}"):
+            blocks = [as_block(block) for block in changed(written, alternative.changes)["models"]]
+        if blocks is None:
+            continue
         uses = tuple(component_name(block.get("use", "")) for block in blocks)
         stages: list[Stage] = []
         for index, block in enumerate(blocks):
@@ -68,7 +72,7 @@ def build_chains(
 
 
 def _changes_to(index: int, changes: Collection[tuple[str, Any]]) -> tuple[Any, ...]:
-    return tuple((key, _identity(new)) for key, new in changes if key.split(".")[1] == str(index))
+    return tuple((key, _identity(new)) for key, new in changes if int(key.split(".")[1]) == index)
 
 
 def _identity(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, suggest
 from sunodds._files.headings import matches
 from sunodds._study.spec import RESERVED
+from sunodds._study.stage import Stage
 
 
 class GivenRuns:
@@ -82,6 +83,20 @@ class GivenRuns:
                 "Fill it in, or remove the row."
             )
         return column
+
+    def check_year(self, stages: Iterable[Stage]) -> None:
+        """`year` is the year of life, which a table's own column of years does not feed."""
+        column = next((n for n in self.columns if n.casefold() in ("year", "table_year")), None)
+        for stage in stages if column else ():
+            if "year" in stage.reads(["year"]):
+                problem = (
+                    f"{stage.name} reads year, the year of life, which is 1 in every row of a "
+                    f"table. To use the table's own column, read {column}, or write "
+                    f'year = "{column}" under [models.set].'
+                )
+                if stage._parameter("year").required or "year" in stage.reads(()):
+                    raise InputError(problem)
+                self._warn(problem)
 
     def warn_of_unused(self, read: Collection[str], parameters: Mapping[str, str]) -> None:
         """A table may hold more than inputs, such as measurements, so these are no errors."""

@@ -18,12 +18,12 @@ import numpy as np
 import pandas as pd
 
 from sunodds._base.errors import InputError
+from sunodds._base.plain import holds_python_object, plain
 from sunodds._contracts.component import Context
 from sunodds._contracts.sampler import Design, Sample
 from sunodds._files.text import read_bytes
 from sunodds._inputs.input import Input
 from sunodds._results.runs_csv import write_csv
-from sunodds._study.spec import PYTHON_OBJECT, plain
 
 if TYPE_CHECKING:
     from sunodds._study.plan import Plan
@@ -83,8 +83,8 @@ def write_design(plan: Plan, path: Path) -> None:
 
 def _portable(item: Input) -> dict[str, Any]:
     """A distribution that needs a file or a Python object gives way to the drawn values."""
-    text = json.dumps(plain(dict(item.spec)))
-    if '"file":' in text or f'"{PYTHON_OBJECT}"' in text:
+    spec = plain(item.spec)
+    if '"file":' in json.dumps(spec) or holds_python_object(spec):
         return {
             key: value for key, value in item._entry.items() if key not in {*item.spec, "central"}
         }

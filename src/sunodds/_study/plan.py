@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sunodds._base.arrays import Column, columns_of
-from sunodds._base.errors import InputError, Problems
+from sunodds._base.errors import InputError, Problems, as_input_error
 from sunodds._base.limits import MAX_ROWS
 from sunodds._contracts.component import Context
 from sunodds._contracts.model import ModelContext, Output
@@ -62,6 +62,7 @@ class Plan:
         self.scenarios: list[Scenario] = []
         with self._problems.at():
             self._read_models()
+        self._check_output_names()
         pairs = {}
         if self._inputs.keys() >= self._written_inputs.keys():
             with self._problems.at():
@@ -145,7 +146,7 @@ class Plan:
     def _sample(self, sampler: Sampler[Any], space: InputSpace) -> Sample:
         context = SamplerContext(space=space, seed=self.options.seed, **vars(self.context))
         problems = Problems()
-        with problems.at("sampler"):
+        with problems.at("sampler"), as_input_error("it failed"):
             sample = sampler.sample(context)
         problems.raise_any()
         return sample
@@ -197,6 +198,11 @@ class Plan:
             with self._problems.at():
                 _check_name(name, f"inputs.{name}")
                 if isinstance(written, Real):
+                    if self.given and name in self.given.columns:
+                        raise InputError(
+                            f"inputs.{name}: the table has this column too. Write {name} = {{}} "
+                            "to use the column, or remove the column to use the constant."
+                        )
                     self._constants[name] = constant(written, f"inputs.{name}")
                 else:
                     self._written_inputs[name] = written
@@ -278,12 +284,22 @@ class Plan:
         for name, place in places.items():
             if name not in read and name not in (self._designed or ()):
                 self._problems.add(unused(place, name, self.scenarios))
+        if self.given:
+            with self._problems.at():
+                self.given.check_year(self.stages)
         if self.given and self._designed is None:
             for name in [n for n in self.given.columns if n in read and n not in places]:
                 self._add_input(name, {})
             notes = {name: note for stage in self.stages for name, note in stage._notes.items()}
             self.given.warn_of_unused(read, {k: v for k, v in notes.items() if k not in read})
         self.check_wiring()
+
+    def _check_output_names(self) -> None:
+        """Say early what `check_analyses` would, so that it comes with the other errors."""
+        if self.stages and not self.given and all(s._outputs_known for s in self.stages):
+            for request in self.requests:
+                with self._problems.at(request.place):
+                    request.check_outputs(self.outputs)
 
     def _request(self, blocks: list[Any]) -> None:
         for index, block in enumerate(blocks):

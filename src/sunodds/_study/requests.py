@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from sunodds._base.errors import InputError, suggest
 from sunodds._contracts.analyzer import Analyzer
 from sunodds._study.spec import AnalysisKeys, as_block, build_component, component_name
 
@@ -23,3 +25,7 @@ class Request:
         analyzer, keys, _ = build_component("analyzer", block, AnalysisKeys, place)
         use = component_name(keys.use)
         return cls(keys.name or use, f"{place} ({use})", block, analyzer, keys.outputs)
+
+    def check_outputs(self, known: Collection[str]) -> None:
+        if missing := [name for name in self.outputs or () if name not in known]:
+            raise InputError(*(f"there is no output {n}. {suggest(n, known)}" for n in missing))

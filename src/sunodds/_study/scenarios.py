@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from sunodds._base.arrays import is_number
 from sunodds._base.errors import InputError
 from sunodds._base.limits import MAX_SCENARIOS
 from sunodds._study.overrides import flatten
-from sunodds._study.spec import is_number
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _label(key: str, index: int, value: Any) -> str:
         return f"{name}=#{index + 1}"
     if isinstance(value, bool):
         return f"{name}={str(value).lower()}"
-    return f"{name}={value if isinstance(value, str) else format(value, '.12g')}"
+    return f"{name}={format(value, '.12g') if is_number(value) else value}"
 
 
 def _alternative(name: str, table: Mapping[str, Any]) -> Alternative:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import re
 import tomllib
 from collections.abc import Mapping
-from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat
 
-from sunodds._base.errors import InputError, suggest
+from sunodds._base.errors import InputError, Problems, suggest
 from sunodds._base.limits import MAX_INPUTS, MAX_STUDY_BYTES, MAX_YEARS
 from sunodds._contracts.component import Component, options_class
 from sunodds._contracts.options import Options, Share, parse
@@ -143,8 +141,12 @@ def build_component(
     kind: str, block: Mapping[str, Any], shared: type[Options], place: str
 ) -> tuple[Any, Any, Plugin | None]:
     """Return the component that a block names, its shared keys, and the plugin it came from."""
-    keys = parse(shared, {key: block[key] for key in block if key in shared.model_fields}, place)
-    use = vars(keys)["use"]
+    problems = Problems()
+    with problems.at():
+        keys = parse(shared, {k: block[k] for k in block if k in shared.model_fields}, place)
+    if "use" not in block:
+        problems.raise_any()
+    use = block["use"] if "use" in block else vars(keys)["use"]
     own = {key: value for key, value in block.items() if key not in shared.model_fields}
     plugin = None
     if not (isinstance(use, type) and issubclass(use, Component)):
@@ -152,20 +154,18 @@ def build_component(
             offer = installed().find(kind, str(use))
             use, plugin = offer.load(), offer.plugin
         except InputError as error:
-            raise InputError(f"{place}.use: {error}") from None
+            raise InputError(*problems.found, f"{place}.use: {error}") from None
     options = options_class(use, Options)
     # A component may give a shared key a meaning of its own, as `formula` does with `outputs`.
     own |= {key: block[key] for key in block if key in options.model_fields}
     known = {*options.model_fields, *shared.model_fields}
     known |= {field.alias for field in options.model_fields.values() if field.alias}
     wrong = [] if options.model_config.get("extra") == "allow" else sorted(own.keys() - known)
-    problems = [f"{place}.{key}: unknown key. {_key_hint(key, known, use)}" for key in wrong]
-    try:
+    for key in wrong:
+        problems.add(f"{place}.{key}: unknown key. {_key_hint(key, known, use)}")
+    with problems.at():
         parsed = parse(options, {key: own[key] for key in own if key not in wrong}, place)
-    except InputError as error:
-        raise InputError(*problems, *error.problems) from None
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     return use(parsed), keys, plugin
 
 
@@ -177,30 +177,5 @@ def _key_hint(key: str, known: set[str], component: type) -> str:
     return suggest(key, sorted(known))
 
 
-def is_number(value: Any) -> bool:
-    """Whether a value is one finite number; TOML's integers can be too large for a float."""
-    return isinstance(value, Real) and bool(abs(value) < 1e308)  # type: ignore[operator]
-
-
 def component_name(use: Any) -> str:
-    return use if isinstance(use, str) else use.__name__
-
-
-def plain(value: Any) -> Any:
-    """Return a JSON copy in which Python objects appear as {"python object": their name}."""
-
-    def describe(item: Any) -> Any:
-        if isinstance(item, Path):
-            return str(item)
-        if isinstance(item, Options):
-            return item.model_dump(exclude_unset=True)
-        if type(item).__module__ == "numpy":
-            return item.tolist()
-        if hasattr(item, "isoformat"):
-            return item.isoformat()
-        return {PYTHON_OBJECT: getattr(item, "__qualname__", type(item).__name__)}
-
-    return json.loads(json.dumps(value, default=describe), parse_constant=str)
-
-
-PYTHON_OBJECT = "python object"
+    return str(getattr(use, "__name__", use))

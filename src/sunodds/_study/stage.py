@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sunodds._base.arrays import Column
-from sunodds._base.errors import InputError, Problems, explain, suggest
+from sunodds._base.arrays import Column, is_number
+from sunodds._base.errors import InputError, Problems, as_input_error, suggest
 from sunodds._base.formula import Formula
 from sunodds._contracts.model import (
     Batch,
@@ -24,7 +24,7 @@ from sunodds._contracts.model import (
 from sunodds._running.recipe import Recipe
 from sunodds._running.seeds import row_seeds
 from sunodds._study.overrides import flatten
-from sunodds._study.spec import ModelKeys, build_component, component_name, is_number
+from sunodds._study.spec import ModelKeys, build_component, component_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,13 +57,8 @@ class Stage:
         self._block_streams: tuple[int, ...] = ()
         self._context = replace(context, settings=flatten(self._keys.set), _versions={})
         problems = Problems()
-        with problems.at(self.name):
-            try:
-                self.declaration: Declaration = self.model.declare(self._context)
-            except InputError:
-                raise
-            except (Exception, SystemExit) as error:
-                raise InputError(f"it could not be set up: {explain(error)}") from error
+        with problems.at(self.name), as_input_error("it could not be set up"):
+            self.declaration: Declaration = self.model.declare(self._context)
         problems.raise_any()
         self.outputs = {self._keys.prefix + k: v for k, v in self.declaration.outputs.items()}
         self._outputs_known = not self.declaration.more_outputs
@@ -178,7 +173,8 @@ class Stage:
     def prepared(self) -> Model[Any]:
         """Return the model, ready to evaluate in this process."""
         if not self._prepared:
-            self.model.prepare(self._context)
+            with as_input_error(f"{self.name}: it could not be set up"):
+                self.model.prepare(self._context)
             self._prepared = True
         return self.model
 

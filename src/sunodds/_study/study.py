@@ -63,7 +63,7 @@ class Study:
         study = cls.__new__(cls)
         file = study._file = Path(path)
         with study._named():
-            config = changed(read_study_file(file), changes or {})
+            config = changed(_spelled_out(read_study_file(file)), changes or {})
         study._build(config, file.parent, file)
         study._plan.context.path(file.name)
         return study

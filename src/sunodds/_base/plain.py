@@ -1,0 +1,41 @@
+"""A study's settings as plain JSON values, for storing beside its results."""
+
+from __future__ import annotations
+
+import datetime
+import json
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pydantic
+
+_PYTHON_OBJECT = "python object"
+
+
+def plain(value: Any) -> Any:
+    """Return a JSON copy in which Python objects appear as {"python object": their name}."""
+    if isinstance(value, pydantic.BaseModel):
+        return plain(value.model_dump(exclude_unset=True))
+    if isinstance(value, np.ndarray) or (isinstance(value, np.generic) and value.itemsize <= 8):
+        return plain(value.tolist())
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else json.dumps(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, PurePath):
+        return str(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return {_PYTHON_OBJECT: str(getattr(value, "__qualname__", type(value).__name__))}
+
+
+def holds_python_object(stored: Any) -> bool:
+    """Whether a plain copy lacks something of its original."""
+    return f'"{_PYTHON_OBJECT}":' in json.dumps(stored)
