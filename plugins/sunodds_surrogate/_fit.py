@@ -39,7 +39,7 @@ class Fit:
 
     @functools.cached_property
     def weights(self) -> Floats:
-        return self.smoother @ (self.targets - self.targets.mean())
+        return np.asarray(self.smoother @ (self.targets - self.targets.mean()))
 
     def predict(
         self, points: Floats, hidden: Floats | None = None, added: Floats | float = 0.0

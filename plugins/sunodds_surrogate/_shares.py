@@ -51,8 +51,11 @@ def _at_most(first: Estimate, total: Estimate) -> Estimate:
 def write_budget(
     sheet: Sheet, output: str, inputs: Mapping[str, Input], years: int, parts: Variances, p50: float
 ) -> None:
-    sources = dict(zip(inputs, parts.shapley, strict=True)) | {TREND: parts.trend}
-    whole = parts.whole + parts.trend
+    sources = dict(zip(inputs, parts.shapley, strict=True))
+    # Sampling noise leaves a trace of a trend where there is none.
+    if ratio(parts.trend, parts.whole).low > 1e-5:
+        sources[TREND] = parts.trend
+    whole = np.sum(list(sources.values()), axis=0)
     rows = []
     for source, part in [*sorted(sources.items(), key=lambda s: -s[1][0].mean()), (TOTAL, whole)]:
         share = part[0].mean() / whole[0].mean()

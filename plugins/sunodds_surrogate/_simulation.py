@@ -148,5 +148,7 @@ def _split(values: Floats, order: Integers, *, correlated: bool) -> Floats:
     shapley = np.bincount(order.T.ravel(), steps.ravel(), count) / rows
     first = ((alone - start) * (end - (alone + start) / 2)).mean(axis=2).sum(axis=1) / rows
     total = ((alone - start) ** 2).mean(axis=2).sum(axis=1) / rows / 2
-    trend = ((start + end).sum(axis=0) / rows / 2).var()
+    # The two ends are independent, so their covariance is free of the noise in a year's mean.
+    means = np.array([start, end]).sum(axis=1) / rows
+    trend = (means - means.mean(axis=1, keepdims=True)).prod(axis=0).mean()
     return np.array([*shapley, *first, *total, shapley.sum(), trend])

@@ -109,6 +109,7 @@ def test_lasting_errors_do_not_average_out(normal, found_in, near):
         for source, std in (("lasting", 3), ("weather", 4 / years**0.5), ("(total)", spread)):
             row = found.row("budget", output="y", years=years, source=source)
             assert near(row, std / 100, 0.001, "of_p50")
+    assert found.rows("budget", source="year").empty
     assert near(found.p90("life", 10), 10 * (100 - Z90 * math.sqrt(10.6)), 1)
     direct = found.results.analyses["summary"]["exceedance"].set_index("p").loc[90]
     assert found.p90()["direct"] == direct["value"]

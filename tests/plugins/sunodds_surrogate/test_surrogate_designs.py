@@ -83,8 +83,9 @@ def test_too_few_runs_and_poor_fits(emulate, uniform):
 
 
 def test_a_constant_output(emulate, uniform):
-    found = emulate({"x": uniform()}, "0.1 + 0 * x", options=FEW)
+    found = emulate({"x": uniform()}, "0.1 + 0 * x", 40, FEW)
     assert [found.p90()[key] for key in ("value", "low", "high")] == [0.1] * 3
+    assert math.isnan(found.row("exceedance", p=99)["low"])
     assert found.rows("indices").empty and not found.warnings
 
 
@@ -111,12 +112,12 @@ def test_copies_of_noise_in_a_table_are_not_learnt_by_heart(found_in):
 @pytest.mark.parametrize("rho", [0, 0.8])
 def test_a_table_without_distributions_has_its_sampling_error(found_in, rho):
     truth, covered = -1.28155 * math.sqrt(2 + 2 * rho), 0
-    for seed in range(15):
+    for seed in range(50):
         x = np.random.default_rng(seed).multivariate_normal([0, 0], [[1, rho], [rho, 1]], 100)
         table = pd.DataFrame({"a": x[:, 0], "b": x[:, 1], "y": x.sum(axis=1)})
         found = found_in(sunodds.analyze(table, "surrogate", outputs=["y"], **FEW))
         covered += found.p90()["low"] <= truth <= found.p90()["high"]
-    assert covered >= 13
+    assert covered >= 45
     assert ("with their rank correlations" if rho else "as independent") in found.warnings
     assert math.isnan(found.row("exceedance", p=99)["low"])
 
