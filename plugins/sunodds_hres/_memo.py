@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_BYTES = 200 * 2**20
+MOST_BYTES = 128 * 2**20
 
 
 class _Sized(Protocol):

@@ -63,7 +63,9 @@ class Hres(Model[HresOptions]):
         resamples = len(site.calendar.labels) > 1 and weather is None
         self.stochastic = bool(keys & {"mttf_h", "start_failure"} or options.synthetic or resamples)
         burns = bool(keys & {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h"})
-        self._outputs = declared_outputs(options, costs=self._costs, fuel=burns)
+        self._outputs = declared_outputs(
+            options, site.calendar.hours, costs=self._costs, fuel=burns
+        )
         if self.simulator.pooled:
             self._outputs.pop("generator_unit_h", None)
         libraries = ["numba", *(["pvlib"] if site.computes_pv else [])]

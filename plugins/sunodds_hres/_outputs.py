@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -59,10 +60,13 @@ _OF_PARTS: dict[str, dict[str, _Row]] = {
         "grid_export_kwh": ("energy sold", "kWh", "higher"),
     },
 }
+_SHARES = ("lolp", "availability", "any_loss", "lpsp", "any_long_outage", "renewable_fraction")
 
 
-def declared_outputs(options: HresOptions | None, *, costs: bool, fuel: bool) -> dict[str, Output]:
-    """Without options, return all that any system has."""
+def declared_outputs(
+    options: HresOptions | None, hours: float = math.inf, *, costs: bool, fuel: bool
+) -> dict[str, Output]:
+    """`hours` are the period's. Without options, return all that any system has."""
     rows = dict(_ALWAYS)
     for part, own in _OF_PARTS.items():
         # A dropped part keeps its outputs, so that scenarios with and without it compare.
@@ -73,8 +77,17 @@ def declared_outputs(options: HresOptions | None, *, costs: bool, fuel: bool) ->
         rows["npc"] = ("net present cost", currency, "lower")
         rows["lcoe"] = ("discounted cost over discounted energy served", f"{currency}/kWh", "lower")
     headlines = {"lole_h", "eens_kwh", "lcoe", *(["fuel_l"] if fuel else [])}
+    ranges = dict.fromkeys(_SHARES, (0.0, 1.0)) | {"lole_h": (0.0, hours)}
+    # Exports can earn more than the system costs.
+    ranges |= dict.fromkeys(("npc", "lcoe"), (-math.inf, math.inf))
     return {
-        name: Output(description, unit, better=better, detail=name not in headlines)
+        name: Output(
+            description,
+            unit,
+            *ranges.get(name, (0.0, math.inf)),
+            better=better,
+            detail=name not in headlines,
+        )
         for name, (description, unit, better) in rows.items()
     }
 
@@ -106,13 +119,13 @@ def output_values(
     renewable = np.maximum(served + sold - integral("generated") - integral("bought"), 0)
     moved = integral("charge") + integral("discharge")
     found = {
-        "lole_h": integral("lost_steps"),
+        "lole_h": np.minimum(integral("lost_steps"), calendar.hours),
         "lolp": lolp,
         "availability": 1 - lolp,
         "any_loss": mean(np.sign(totals["lost_steps"])),
         "lolf": mean(totals["events"]),
         "eens_kwh": unserved,
-        "lpsp": _ratio(unserved, load),
+        "lpsp": np.minimum(_ratio(unserved, load), 1),
         "longest_outage_h": most(totals["longest"]) * step_h,
         "peak_shortfall_kw": most(totals["peak"]),
         "long_outages": mean(totals["long_events"]),

@@ -86,6 +86,13 @@ def test_runs_with_contradicting_draws_fail(simulate):
     assert (runs["status"] == "failed").equals(runs["x"] > 0.5)
 
 
+def test_total_loss_stays_within_the_declared_ranges(simulate):
+    results = simulate({"load": {"values": [0.1] * 49}, "step_h": 0.1})
+    tops = {name: results.outputs[name].high for name in ("lole_h", "lolp", "lpsp", "any_loss")}
+    assert tops == {"lole_h": 49, "lolp": 1, "lpsp": 1, "any_loss": 1}
+    assert results.runs.loc[0, list(tops)].to_dict() == pytest.approx(tops)
+
+
 def test_only_chance_makes_it_stochastic(simulate, three_units):
     firm = three_units | {"generators": [{"power_kw": 1}]}
     found = [simulate(m).chain().stages[0].declaration.stochastic for m in (firm, three_units)]
