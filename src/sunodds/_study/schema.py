@@ -28,7 +28,7 @@ class _Generator(GenerateJsonSchema):
     def function_before_schema(self, schema: Any) -> JsonSchemaValue:
         inner = super().function_before_schema(schema)
         name = getattr(schema["function"]["function"], "__name__", "")
-        if name == "_plain_values":
+        if name == "_plain_values" or schema["schema"]["type"] == "model-fields":
             return inner
         # Such a validator admits a short form, like "2%", which its code alone describes.
         kinds = ["string", "number", "boolean", *(["array"] * (inner.get("type") != "array"))]
