@@ -16,11 +16,11 @@ class PlantOptions(Options):
     """Whether trackers turn back at low sun, so that no row shades the next."""
     bifacial: bool = False
     """Whether the modules also use the light on their rear."""
-    transposition: Literal["perez", "haydavies", "reindl", "klucher", "isotropic"] = "perez"
+    transposition_model: Literal["perez", "haydavies", "reindl", "klucher", "isotropic"] = "perez"
     """The model of diffuse sky light on a tilted plane."""
-    iam: Literal["physical", "ashrae", "martin_ruiz", "none"] = "physical"
+    iam_model: Literal["physical", "ashrae", "martin_ruiz", "none"] = "physical"
     """The model of the beam light that the glass reflects (incidence angle modifier)."""
-    temperature: Literal["sapm", "pvsyst", "faiman", "noct_sam"] = "sapm"
+    temperature_model: Literal["sapm", "pvsyst", "faiman", "noct_sam"] = "sapm"
     """The model of cell temperature."""
     module: str | None = None
     """A name in pvlib's CEC module library, for the single-diode model. Without it: PVWatts."""

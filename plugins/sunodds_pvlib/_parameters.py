@@ -119,37 +119,37 @@ _GROUPS = (
             "albedo": Parameter("ground reflectance; by default the weather's, else 0.2", "", 0, 1),
         }
     ),
-    _with("iam", "physical", iam_n=Parameter("refractive index", "", 1.01, 3, default=1.526)),
-    _with("iam", "ashrae", iam_b=Parameter("ASHRAE coefficient", "", 0, 0.5, default=0.05)),
-    _with("iam", "martin_ruiz", iam_a_r=Parameter("angular loss", "", 0.01, 1, default=0.16)),
+    _with("iam_model", "physical", iam_n=Parameter("refractive index", "", 1.01, 3, default=1.526)),
+    _with("iam_model", "ashrae", iam_b=Parameter("ASHRAE coefficient", "", 0, 0.5, default=0.05)),
+    _with("iam_model", "martin_ruiz", iam_a_r=Parameter("angular loss", "", 0.01, 1, default=0.16)),
     _with(
-        "temperature",
+        "temperature_model",
         "sapm",
         sapm_a=Parameter("log of the heating in still air", "", -5, -2, default=-3.56),
         sapm_b=Parameter("cooling by wind", "s/m", -0.5, 0, default=-0.075),
         sapm_delta_t=Parameter("cell above module back at 1 kW/m²", "K", 0, 20, default=3),
     ),
     _with(
-        "temperature",
+        "temperature_model",
         "pvsyst",
         u_c=Parameter("constant heat loss", "W/m²K", 5, 100, default=29),
         u_v=Parameter("heat loss by wind", "Ws/m³K", 0, 30, default=0),
     ),
     _with(
-        "temperature",
+        "temperature_model",
         "faiman",
         u0=Parameter("constant heat loss", "W/m²K", 5, 100, default=25),
         u1=Parameter("heat loss by wind", "Ws/m³K", 0, 30, default=6.84),
     ),
     _with(
-        "temperature",
+        "temperature_model",
         "noct_sam",
         noct=Parameter(
             "nominal cell temperature; a CEC module has its own", "°C", 25, 80, default=45
         ),
     ),
     _with(
-        "temperature",
+        "temperature_model",
         "pvsyst",
         "noct_sam",
         module_efficiency=Parameter(

@@ -49,7 +49,7 @@ class Stages:
         self.sums = np.zeros(MONTHLY.stop)
         self.night = night_share(plant.inverter) if plant.inverter else 0.0
         self._options, self._module, self._inverter = plant.options, plant.module, plant.inverter
-        self._sky_diffuse = TRANSPOSITIONS[plant.options.transposition](sky)
+        self._sky_diffuse = TRANSPOSITIONS[plant.options.transposition_model](sky)
         self._monthly_night = self.night * sky.dark_steps
         self._all_night = float(self._monthly_night.sum())
         self._stages = (self._orient, self._light, self._heat, self._generate, self._invert)
@@ -68,10 +68,10 @@ class Stages:
             self._surface = tracking_surface(sky, values, backtrack=options.backtrack)
         self._facing = np.maximum(self._surface.cos_aoi, 0)
         self._beam = sky.dni * self._facing
-        self._admitted_beam = self._beam * transmittance(options.iam, self._facing, values)
+        self._admitted_beam = self._beam * transmittance(options.iam_model, self._facing, values)
         self._ground = sky.ghi * ((1 - self._surface.cos_tilt) / 2)
         if options.bifacial:
-            self._rear = rear_light(sky, self._surface, options.iam, values)
+            self._rear = rear_light(sky, self._surface, options.iam_model, values)
 
     def _light(self, values: Values) -> None:
         scale = 1 + values["irradiance_bias"]
@@ -95,7 +95,7 @@ class Stages:
 
     def _heat(self, values: Values) -> None:
         self.cell = cell_temperature(
-            self._options.temperature, self.sky, self._incident, self._effective, values
+            self._options.temperature_model, self.sky, self._incident, self._effective, values
         )
 
     def _generate(self, values: Values) -> None:

@@ -45,7 +45,9 @@ def test_transposition_with_a_bias_that_acts_before_clipping(
     theirs, settings, options = MOUNTS[mount]
     chain = model_chain(greensboro, theirs, ac_kw=65, transposition_model=model)
     chain.run_model(scaled(greensboro.data, 1.06))
-    ours = pv(settings | {"irradiance_bias": 0.06, "ac_kw": 65}, transposition=model, **options)
+    ours = pv(
+        settings | {"irradiance_bias": 0.06, "ac_kw": 65}, transposition_model=model, **options
+    )
     assert ours["clipping_loss_kwh"] > 0.01 * ours["annual_energy"]
     assert_same_energy(ours, chain.results.ac)
     insolation = chain.results.total_irrad["poa_global"].sum() / 1000
@@ -83,7 +85,7 @@ def test_temperature_models(pv, model_chain, greensboro, model, settings, therma
     )
     chain.run_model(greensboro.data)
     assert_same_energy(
-        pv(FIXED | settings | {"gamma_pdc": -0.0045}, temperature=model), chain.results.ac
+        pv(FIXED | settings | {"gamma_pdc": -0.0045}, temperature_model=model), chain.results.ac
     )
 
 
@@ -99,7 +101,9 @@ def test_temperature_models(pv, model_chain, greensboro, model, settings, therma
 def test_reflection_models(pv, model_chain, greensboro, model, module):
     chain = model_chain(greensboro, module=module, aoi_model=model.replace("none", "no_loss"))
     settings = {f"iam_{name}": value for name, value in module.items()}
-    assert_same_energy(pv(FIXED | settings, iam=model), chain.run_model(greensboro.data).results.ac)
+    assert_same_energy(
+        pv(FIXED | settings, iam_model=model), chain.run_model(greensboro.data).results.ac
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,14 @@ CEC = {"module": MODULE, "inverter": INVERTER}
 STRINGS = {"modules_per_string": 18, "strings": 11}
 PLANTS = [
     {},
-    {"mount": "single_axis", "bifacial": True, "temperature": "faiman", "iam": "ashrae"},
-    {"temperature": "pvsyst", "iam": "martin_ruiz", "degradation_model": "compound"},
-    {"temperature": "noct_sam", "bifacial": True, **CEC},
+    {
+        "mount": "single_axis",
+        "bifacial": True,
+        "temperature_model": "faiman",
+        "iam_model": "ashrae",
+    },
+    {"temperature_model": "pvsyst", "iam_model": "martin_ruiz", "degradation_model": "compound"},
+    {"temperature_model": "noct_sam", "bifacial": True, **CEC},
 ]
 # Two values of each parameter that fit all the others. The rest vary around their defaults.
 PAIRS = {
@@ -177,7 +182,7 @@ def test_temperature_bias_costs_what_gamma_says(pv):
         ({"dc_kw": 1, "tilt": 20}, {"mount": "single_axis"}, 'set.tilt .* mount = "fixed"'),
         ({"dc_kw": 1, "gcr": 0.4}, {}, "set.gcr would have no effect"),
         ({"dc_kw": 1, "bifaciality": 0.7}, {}, "bifacial = true"),
-        ({"dc_kw": 1, "u_c": 25}, {}, 'temperature = "pvsyst"'),
+        ({"dc_kw": 1, "u_c": 25}, {}, 'temperature_model = "pvsyst"'),
         ({"dc_kw": 1, "gamma_pdc": -0.004}, {"module": MODULE}, "own temperature response"),
         ({"dc_kw": 1} | STRINGS, CEC, "set.dc_kw would have no effect"),
         ({"dc_kw": 1, "ac_kw": 1, "dc_ac_ratio": 1}, {}, "Give only one"),
