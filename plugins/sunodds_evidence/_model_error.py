@@ -14,7 +14,7 @@ from sunodds_evidence._pairs import PairOptions, check_residuals, read_pairs
 
 
 class ModelErrorOptions(PairOptions):
-    subset: str | None = None
+    subset: str | int | None = None
     """The label, in the column that `by` names, of the pairs to use."""
     bias: PositiveFloat | None = None
     """b, with cov and n in place of a file."""
@@ -59,7 +59,7 @@ class ModelError(Distribution[ModelErrorOptions]):
         if (given.by is None) != (given.subset is None):
             raise InputError("by names a column, and subset one of its labels. Give both.")
         groups = with_groups(read_pairs(context, given), given.by)
-        label = given.subset or "all"
+        label = "all" if given.subset is None else str(given.subset)
         if label not in groups:
             raise InputError(f"{given.by} is never {label!r}. {suggest(label, list(groups))}")
         pairs = groups[label]

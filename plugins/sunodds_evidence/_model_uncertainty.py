@@ -99,8 +99,7 @@ class ModelUncertainty(Analyzer[ModelUncertaintyOptions]):
             "pairs": self._points(groups),
         }
         inputs = f"the inputs of {output}" if options.inputs_cov is None else "the inputs"
-        whole = next(iter(estimates.values()))
-        return Analysis(tables, _findings(whole, inputs if inputs_cov else None))
+        return Analysis(tables, _findings(estimates, inputs if inputs_cov else None))
 
     def _output(self, context: AnalysisContext) -> str | None:
         if self.options.output:
@@ -190,9 +189,13 @@ def _paste(estimates: dict[str, ModelErrorEstimate]) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=["group", "line"])
 
 
-def _findings(whole: ModelErrorEstimate, inputs: str | None) -> list[Finding]:
+def _findings(estimates: dict[str, ModelErrorEstimate], inputs: str | None) -> list[Finding]:
+    (_, whole), *groups = estimates.items()
     bias = format_quantity(whole.bias, "", whole.bias_low, whole.bias_high)
-    findings = [Finding("Model bias b", text=f"{bias}, from {whole.n:,} pairs")]
+    text = f"{bias}, from {whole.n:,} pairs"
+    if groups:
+        text += "; " + row_list((f"{label} {estimate.bias:.3f}" for label, estimate in groups), 4)
+    findings = [Finding("Model bias b", text=text)]
     if whole.n > 1:
         text = format_quantity(100 * whole.cov, "%", 100 * whole.cov_low, 100 * whole.cov_high)
         if whole.n > 3:

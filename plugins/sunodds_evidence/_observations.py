@@ -17,7 +17,7 @@ from sunodds_evidence._newton import Flags
 
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n", ""}
 # These say the same under either option.
-_WORKING, _FAILED = {"censored", "suspended", "running", "working"}, {"failed", "failure"}
+_WORKING, _FAILED = {"censored", "suspended", "running", "working", "ok"}, {"failed", "failure"}
 
 
 class ObservationOptions(DataOptions):

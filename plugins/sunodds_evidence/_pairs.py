@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from sunodds import AnalysisContext, Context, InputError
 from sunodds_evidence._annex_d import ModelErrorEstimate
 from sunodds_evidence._data import Columns, DataOptions, read_columns, read_known_columns, row_list
 from sunodds_evidence._residuals import independent_rows, normality, serial_correlation, trend
+
+_POWER_OR_ENERGY = re.compile(r"[kmgt]?(?:wh?|j)(?=[ _/-]|$|p|e|th?|[ad]c)")
 
 
 class PairOptions(DataOptions):
@@ -63,6 +66,7 @@ def check_pairs(context: AnalysisContext, options: PairOptions) -> None:
 def read_pairs(context: Context, options: PairOptions) -> pd.DataFrame:
     """Return positive pairs, in order of time if that is known."""
     table = read_columns(context, options, *_columns(options))
+    _compare_units(context, table, options)
     if options.time:
         table = table.sort_values(options.time, kind="stable")
     if not options.aggregate:
@@ -70,6 +74,18 @@ def read_pairs(context: Context, options: PairOptions) -> pd.DataFrame:
     # A night's zeros are part of their day; only the sums need be positive.
     table = _keep_valid(context, table, options, "row", blanks_only=True)
     return _keep_valid(context, _sums(context, table, options), options, options.aggregate)
+
+
+def _compare_units(context: Context, table: pd.DataFrame, options: PairOptions) -> None:
+    """A heading's brackets may hold any remark, so only units of power and energy count."""
+    names = (options.measured, options.predicted)
+    units = [table.attrs["units"].get(name, "") for name in names]
+    first, second = (_POWER_OR_ENERGY.match(unit.casefold()) for unit in units)
+    if first and second and first[0] != second[0]:
+        context.warn(
+            f"{names[0]} is in {units[0]} and {names[1]} in {units[1]}. Nothing is converted, so "
+            "the bias includes their ratio. Give both in the same unit."
+        )
 
 
 def _keep_valid(

@@ -293,3 +293,20 @@ def test_bad_factors(draws, keys, message):
 
 def test_the_contract():
     check_analyzer("model_uncertainty", {"measured": "y", "predicted": "b", "by": "c"})
+
+
+@pytest.mark.parametrize(
+    ("measured", "predicted", "warned"),
+    [("MJ", "kWh", True), ("kWh", "kWh_el", False), ("kW", "kWp", False), ("meter", "SAM", False)],
+)
+def test_units_that_differ_are_warned_of(tmp_path, measured, predicted, warned):
+    header = [f"measured ({measured})", f"predicted ({predicted})"]
+    PAIRS.to_csv(tmp_path / "p.csv", index=False, header=header)
+    _, warnings = analysed(tmp_path / "p.csv")
+    assert ("measured is in MJ and predicted in kWh" in warnings) == warned == bool(warnings)
+
+
+def test_a_subset_may_be_a_number(draws):
+    factors = draws(dist="model_error", file=PAIRS.assign(line=[0, 1] * 5), by="line", subset=0)
+    measured, predicted = np.array(MEASURED[::2]), np.array(PREDICTED[::2])
+    assert factors.mean() == pytest.approx(measured @ predicted / (predicted @ predicted), rel=1e-4)
