@@ -65,6 +65,8 @@ class PythonModel(Model[PythonOptions]):
         self._stochastic = named.pop(_GENERATOR, None) is not None
         self._fixed = {} if inspect.isclass(target) else self.options.arguments
         for name in self._fixed:
+            if open_ended and self.options.reads is None and context.feeds(name):
+                raise InputError(f"arguments.{name}: the study gives {name} too. Keep one of them.")
             if named.pop(name, None) is None and not open_ended:
                 raise InputError(
                     f"arguments.{name}: it takes no such argument. {suggest(name, named)}"

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from sunodds._analysis.evidence import Evidence
-from sunodds._base.errors import InputError, Problems, as_input_error
+from sunodds._base.errors import InputError, Problems, as_input_error, explain
 from sunodds._base.plain import plain
 from sunodds._contracts.analyzer import Analyzer, Finding, Table
 from sunodds._study.requests import Request
@@ -56,16 +56,17 @@ def apply(evidence: Evidence, request: Request) -> tuple[Section, list[str]]:
             warned.setdefault("There is no good run to analyse.", []).append(label)
             continue
         try:
-            with as_input_error("the analyzer failed"):
-                analysis = analyzer.analyze(context)
-                for name, table in analysis.tables.items():
-                    table = table.reset_index(drop=True)
-                    if label:
-                        table.insert(0, "scenario", label)
-                    parts.setdefault(name, []).append(table)
-                section.findings += [(label, finding) for finding in analysis.findings]
+            analysis = analyzer.analyze(context)
+            for name, table in analysis.tables.items():
+                table = table.reset_index(drop=True)
+                if label:
+                    table.insert(0, "scenario", label)
+                parts.setdefault(name, []).append(table)
+            section.findings += [(label, finding) for finding in analysis.findings]
         except InputError as error:
             raise InputError(*(f"{request.place}: {text}" for text in error.problems)) from error
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{request.place}: the analyzer failed: {explain(error)}") from error
         for warning in context._warnings:
             warned.setdefault(warning, []).append(label)
     for name, tables in parts.items():

@@ -26,6 +26,8 @@ from sunodds._results.results import Results
 from sunodds._study.requests import Request
 from sunodds._study.study import Study
 
+_MOST_LABELS = 50
+
 
 def analyze(
     source: Results | pd.DataFrame | str | os.PathLike[str], use: str | type, /, **options: Any
@@ -38,7 +40,8 @@ def analyze(
         Results, a results folder, a CSV or xlsx file, or a DataFrame with a row for each run.
     options
         The analyzer's options, with `name` and `outputs`. For a table, `inputs` lists the columns
-        that are inputs (by default those that `outputs` leaves), and `format` settles its reading.
+        that are inputs (by default the numbers and repeating labels that `outputs` leaves), and
+        `format` settles its reading.
     """
     if not isinstance(source, Results | pd.DataFrame):
         path = Path(source)
@@ -76,14 +79,21 @@ def _table_study(source: pd.DataFrame | Path, use: str | type, options: dict[str
             for name in options["outputs"]
             for at in matches(name, list(table.columns))
         }
-        numeric = table.drop(columns="run").select_dtypes("number")
-        inputs = [name for name in numeric if name not in taken]
+        others = table.drop(columns=["run", *taken - {"run"}])
+        inputs = [name for name in others if _can_be_input(others[name])]
     return Study(
         name=source.name if isinstance(source, Path) else "Table",
         sampler=sampler,
         inputs=inputs if isinstance(inputs, Mapping) else {name: {} for name in inputs or ()},
         analyses=[{"use": use, **options}],
     )
+
+
+def _can_be_input(column: pd.Series) -> bool:
+    """Numbers, and labels that repeat; text that names each row, or notes, explain nothing."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    return 1 < column.nunique() <= min(_MOST_LABELS, len(column) // 3) and "" not in set(column)
 
 
 def _stored_evidence(results: Results, warnings: list[str]) -> Evidence:

@@ -27,6 +27,7 @@ class _Source:
     def __init__(self, column: Column) -> None:
         self.labels = column.dtype == object
         rows = len(column)
+        self.values: Column
         if self.labels:
             self.values = self._bins = pd.factorize(column, use_na_sentinel=False)[0]
         else:

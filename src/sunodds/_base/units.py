@@ -19,7 +19,7 @@ def scale_unit(magnitude: float, unit: str) -> tuple[float, str]:
         start = _PREFIXES.index(electric[1])
         steps = min(int(math.log10(size) // 3), len(_PREFIXES) - 1 - start)
         return 1000.0**steps, _PREFIXES[start + steps] + electric[2]
-    if size >= 1e6 and (not unit or _MONEY.fullmatch(unit)):
+    if 1e6 <= size < 1e15 and (not unit or _MONEY.fullmatch(unit)):
         divisor, word = (1e9, "billion") if size >= 1e9 else (1e6, "million")
         return divisor, f"{word} {unit}".strip()
     return 1.0, unit

@@ -104,7 +104,7 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
     in_scipy = _scipy_family(dist) if isinstance(dist, str) and family is None else None
     # A family may have limits of its own, which do not truncate it.
     own = _scipy_keys(in_scipy) if in_scipy else options.model_fields
-    cuts = {key: keys[key] for key in ("low", "high") if key in keys and key not in own}
+    cuts = {key: keys[key] for key in _Limits.model_fields if key in keys and key not in own}
     keys = {key: value for key, value in keys.items() if key not in cuts}
     objection = ""
     if family:

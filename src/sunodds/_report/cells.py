@@ -147,7 +147,7 @@ def _finding_text(finding: Finding, unit: str) -> str:
 
 def run_counts(results: Results) -> str:
     counts, slow = results.counts, results.provenance["slow_runs"]
-    words = [f"{counts['total']:,} runs"]
+    words = [f"{counts['total']:,} run{'s' * (counts['total'] != 1)}"]
     words += [f" in {len(results._scenarios):,} scenarios"] * (len(results._scenarios) > 1)
     words += [f", {results._years} years each"] * (results._horizon > 1)
     words += [f", {counts['failed']:,} failed"] * bool(counts["failed"])

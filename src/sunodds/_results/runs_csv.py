@@ -19,7 +19,7 @@ _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {
 
 
 def _field(text: object) -> str:
-    field = text if isinstance(text, str) else "" if pd.isna(text) else str(text)  # type: ignore[call-overload]
+    field = text if isinstance(text, str) else "" if pd.isna(text) else str(text)
     field = f"'{field}" if field.startswith(_RISKY) else field
     return '"{}"'.format(field.replace('"', '""')) if _NEEDS_QUOTES.search(field) else field
 

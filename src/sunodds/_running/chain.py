@@ -58,6 +58,7 @@ class Chain:
 def runs_table(tables: Sequence[Rows], *, scenarios: bool, years: bool) -> pd.DataFrame:
     """Join the tables. A failed row keeps its inputs and has no outputs."""
     ok = np.concatenate([table.ok for table in tables])
+    all_ok = ok.all()
     messages = np.full(len(ok), "", dtype=object)
     offset = 0
     for table in tables:
@@ -69,7 +70,10 @@ def runs_table(tables: Sequence[Rows], *, scenarios: bool, years: bool) -> pd.Da
     }
 
     def joined(name: str) -> Column:
-        parts = [table.columns.get(name, np.full(table.size, math.nan)) for table in tables]
+        parts = [t.columns.get(name, np.broadcast_to(math.nan, t.size)) for t in tables]
+        # Unlike an input, an output is this run's alone, and a copy would double its memory.
+        if name in outputs and len(parts) == 1 and parts[0].flags.owndata and all_ok:
+            return parts[0]
         column = np.concatenate(parts)
         if name in outputs:
             column[~ok] = math.nan

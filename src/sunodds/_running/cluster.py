@@ -80,7 +80,7 @@ class ClusterEngine:
 
     def _outcome(self, task: Task, future: Any) -> Outcome:
         try:
-            outcome, kept = future.result()
+            answer: tuple[Outcome, remote.Files] = future.result()
         except self._dask.KilledWorker:
             return Outcome(message="every cluster worker that tried this run died")
         except (InputError, OSError, self._dask.client.FutureCancelledError):
@@ -90,6 +90,7 @@ class ClusterEngine:
                 f"a cluster worker could not run the model: {explain(error)}. Install the same "
                 "sunodds and plugins on every worker."
             ) from error
+        outcome, kept = answer
         shutil.rmtree(task.folder, ignore_errors=True)
         remote.write_files(task.folder, kept)
         return outcome

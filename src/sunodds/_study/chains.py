@@ -7,12 +7,12 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from sunodds._base.errors import Problems
+from sunodds._base.errors import InputError, Problems
 from sunodds._contracts.model import ModelContext
 from sunodds._files.locator import Locator
-from sunodds._study.overrides import changed
+from sunodds._study.blocks import as_block, component_name
+from sunodds._study.overrides import changed, split_key
 from sunodds._study.scenarios import Alternative
-from sunodds._study.spec import as_block, component_name
 from sunodds._study.stage import Stage
 from sunodds._study.wiring import Scenario
 
@@ -38,6 +38,7 @@ def build_chains(
                 labels[name] = (*labels.get(name, ()), value)
     written = {"models": [as_block(model) for model in models]}
     shared: dict[tuple[Any, ...], Stage | None] = {}
+    told: dict[str, str] = {}
     scenarios = []
     for alternative in alternatives:
         own = {**constants, **alternative.constants}
@@ -63,8 +64,13 @@ def build_chains(
                     _locator=Locator(common.study_dir),
                     _warnings=[],
                 )
-                with problems.at(f"scenarios.{alternative.name}" if changes else ""):
+                try:
                     shared[key] = Stage(index, block, context, (seed, stream))
+                except InputError as error:
+                    # A fault that many scenarios share is told once, for the first of them.
+                    place = f"scenarios.{alternative.name}: " if changes else ""
+                    for problem in error.problems:
+                        problems.add(told.setdefault(problem, place + problem))
             stages += filter(None, [shared[key]])
         scenarios.append(Scenario(alternative.name, own, tuple(stages)))
     problems.raise_any()
@@ -72,7 +78,7 @@ def build_chains(
 
 
 def _changes_to(index: int, changes: Collection[tuple[str, Any]]) -> tuple[Any, ...]:
-    return tuple((key, _identity(new)) for key, new in changes if int(key.split(".")[1]) == index)
+    return tuple((key, _identity(new)) for key, new in changes if int(split_key(key)[1]) == index)
 
 
 def _identity(value: Any) -> Any:

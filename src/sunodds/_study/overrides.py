@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sunodds._base.errors import InputError
+
+_QUOTED = re.compile(r"""(?<![^.])(["'])(.+?)\1(?![^.])""")
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -26,8 +29,13 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 def changed(config: Any, changes: Mapping[str, Any]) -> Any:
     """Return a copy with each dotted key set. The original is left alone."""
     for key, value in changes.items():
-        config = _put(config, key.split("."), value, key)
+        config = _put(config, split_key(key), value, key)
     return config
+
+
+def split_key(key: str) -> list[str]:
+    """Split at dots. Quotes around a part, as TOML has them, are no part of its name."""
+    return _QUOTED.sub(r"\2", key).split(".")
 
 
 def _put(node: Any, path: list[str], value: Any, key: str) -> Any:

@@ -23,6 +23,7 @@ from sunodds._inputs.correlations import correlated_pairs
 from sunodds._inputs.input import Input
 from sunodds._inputs.space import InputSpace
 from sunodds._study import spec
+from sunodds._study.blocks import as_block, build_component
 from sunodds._study.chains import build_chains
 from sunodds._study.given import GivenRuns
 from sunodds._study.handover import recognise
@@ -68,6 +69,10 @@ class Plan:
             with self._problems.at():
                 pairs = correlated_pairs(self.options.correlations, self._inputs)
         self.space = InputSpace(self._inputs, self.options.years, pairs)
+        if self._problems.found and self.given is None:
+            # There will be no sample, but the ends of the distributions show most faults of range.
+            with self._problems.at():
+                check_ranges(self.scenarios, self.space, columns_of(self.space.central_rows()))
         self._problems.raise_any()
 
         if self.given is None:
@@ -88,8 +93,9 @@ class Plan:
         self._problems.raise_any()
         if self.given and (self._designed is not None or not self.stages):
             self._pick_table_outputs(self.given)
-        for name, cause in self.given.unread.items() if self.given and self.stages else ():
-            self.context.warn(f"The table's column {name} is left out: {cause}")
+        if self.given and self.stages:
+            for name, cause in self.given.unread.items():
+                self.context.warn(f"The table's column {name} is left out: {cause}")
 
     @property
     def stages(self) -> list[Stage]:
@@ -164,8 +170,8 @@ class Plan:
             return parse(spec.StudyOptions, {k: v for k, v in config.items() if k not in faulty})
 
     def _read_sampler(self) -> None:
-        block = spec.as_block(self.options.sampler or {})
-        self.sampler, _, _ = spec.build_component("sampler", block, spec.SamplerKeys, "sampler")
+        block = as_block(self.options.sampler or {})
+        self.sampler, _, _ = build_component("sampler", block, spec.SamplerKeys, "sampler")
         if self.sampler.gives_values:
             try:
                 self._read_table()
@@ -321,6 +327,11 @@ class Plan:
         for name, column in given.columns.items():
             if name in wanted and name not in self._inputs and column.dtype != object:
                 self.table_outputs[name] = Output(unit=given.units.get(name, ""))
+        if not (self.stages or self.table_outputs or all(request.outputs for request in users)):
+            raise InputError(
+                "the table has no column of numbers to analyse, beside its inputs. Add a column "
+                "for each result, or a [[models]] block."
+            )
 
 
 def _check_name(name: str, place: str) -> None:

@@ -87,9 +87,10 @@ def _check(
         if (wrong := invalid(parameter, values)).any():
             origin = f"{name} = {source.text!r}" if isinstance(source, Formula) else name
             remedy = f"Check the unit of {', '.join(drawn)}, or truncate with low and high."
+            verb = "reaches" if len(values) > 1 else "is"
             note = f" ({parameter.description})" if parameter.description else ""
             raise InputError(
-                f"{origin} {'reaches' if size > 1 else 'is'} {shown(values.item(wrong.argmax()))}, "
+                f"{origin} {verb} {shown(values.item(wrong.argmax()))}, "
                 f"but {name}{note} must be {requirement(parameter)}. "
                 + (remedy if drawn else "Check the value and its unit.")
             )

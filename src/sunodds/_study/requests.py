@@ -8,7 +8,8 @@ from typing import Any
 
 from sunodds._base.errors import InputError, suggest
 from sunodds._contracts.analyzer import Analyzer
-from sunodds._study.spec import AnalysisKeys, as_block, build_component, component_name
+from sunodds._study.blocks import as_block, build_component, component_name
+from sunodds._study.spec import AnalysisKeys
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,9 @@ from sunodds._contracts.model import (
 )
 from sunodds._running.recipe import Recipe
 from sunodds._running.seeds import row_seeds
+from sunodds._study.blocks import build_component, component_name
 from sunodds._study.overrides import flatten
-from sunodds._study.spec import ModelKeys, build_component, component_name
+from sunodds._study.spec import ModelKeys
 
 if TYPE_CHECKING:
     import pandas as pd

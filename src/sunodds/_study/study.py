@@ -18,10 +18,11 @@ from sunodds._results.results import Results
 from sunodds._running.execute import check_analyses, execute, require_runnable
 from sunodds._running.preflight import Check, preflight
 from sunodds._running.runner import Runner
+from sunodds._study.blocks import as_block
 from sunodds._study.handover import write_design
 from sunodds._study.overrides import changed
 from sunodds._study.plan import Plan
-from sunodds._study.spec import as_block, read_study_file
+from sunodds._study.toml_file import read_study_file
 from sunodds.hookspecs import Progress
 
 
@@ -159,7 +160,7 @@ class Study:
         except InputError as error:
             if self._file is None:
                 raise
-            named = (f"{self._file.name}: {problem}" for problem in error.problems)
+            named = (f"{self._file.name or self._file}: {problem}" for problem in error.problems)
             raise InputError(*named) from error.__cause__
 
     def __repr__(self) -> str:

@@ -33,6 +33,8 @@ def check_wiring(scenarios: Sequence[Scenario], given: Collection[str]) -> set[s
                 for problem in _unfed(stage, available, scenarios):
                     problems.add(problem)
             for name in stage.outputs:
+                if not name.strip():
+                    problems.add(f"{stage.name}: one of its outputs has an empty name. Name it.")
                 if name in available or name in RESERVED:
                     owner = "a reserved word" if name in RESERVED else available[name]
                     problems.add(

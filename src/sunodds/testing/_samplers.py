@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from sunodds._base.errors import InputError
-from sunodds._study.spec import SamplerKeys, build_component
+from sunodds._study.blocks import build_component
+from sunodds._study.spec import SamplerKeys
 from sunodds._study.study import Study
 from sunodds.testing._verdict import Verdict
 

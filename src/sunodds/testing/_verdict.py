@@ -9,7 +9,7 @@ from typing import Any
 from sunodds._base.errors import explain
 from sunodds._contracts.component import options_class
 from sunodds._contracts.options import Options
-from sunodds._study.spec import component_name
+from sunodds._study.blocks import component_name
 
 
 class Verdict:

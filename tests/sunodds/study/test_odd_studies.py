@@ -145,3 +145,56 @@ def test_a_model_s_number_may_have_leading_zeros(formula_study):
     scenarios = {"a": {}, "b": {"models.00.outputs.y": "2"}}
     runs = formula_study({}, {"y": "1"}, n=2, scenarios=scenarios).run().runs
     assert runs["y"].tolist() == [1, 1, 2, 2]
+
+
+def test_a_part_of_a_key_may_stand_in_quotes(formula_study):
+    study = formula_study({}, {"a.b": "1"}, n=2).with_changes({'models.0.outputs."a.b"': "2"})
+    assert study.run().runs.iloc[:, 3:].to_dict("list") == {"a.b": [2, 2]}
+
+
+def test_a_fault_of_range_comes_with_the_other_errors():
+    def plant(count: int):
+        return {"y": count}
+
+    with pytest.raises(InputError) as caught:
+        Study(inputs={"count": UNIT}, models=[plant], sampler="lhc")
+    for part in ("no sampler 'lhc'", "count must be a whole number"):
+        assert part in str(caught.value)
+
+
+def test_a_table_without_results_is_refused():
+    with pytest.raises(InputError, match="no column of numbers to analyse"):
+        sunodds.analyze(pd.DataFrame({"site": ["north", "south"]}), "summary")
+
+
+def test_an_output_needs_a_name(formula_study):
+    with pytest.raises(InputError, match="empty name"):
+        formula_study({}, {"": "1"})
+
+
+def test_a_fixed_argument_does_not_silently_replace_an_input():
+    model = {
+        "use": "python",
+        "function": lambda **given: given,
+        "arguments": {"x": 1},
+        "prefix": "p",
+    }
+    with pytest.raises(InputError, match="the study gives x too"):
+        Study(inputs={"x": UNIT}, models=[model])
+
+
+def test_labels_in_a_table_count_among_its_inputs():
+    x = np.random.default_rng(0).random(30)
+    site = np.resize(["north", "south"], 30)
+    names = [f"case {letter}" for letter in range(30)]
+    table = pd.DataFrame({"name": names, "site": site, "x": x, "y": x + 5 * (site == "south")})
+    steps = sunodds.analyze(table, "stepwise", outputs=["y"], ranks=False).analyses["stepwise"]
+    assert steps["steps"]["input"].tolist() == ["site", "x"]
+    assert steps["steps"]["r2"].iloc[-1] == pytest.approx(1)
+
+
+def test_a_fault_that_scenarios_share_is_told_once(formula_study):
+    grid = {"models.0.set.k": list(range(100))}
+    with pytest.raises(InputError) as caught:
+        formula_study({}, {"y": "k ^ 2"}, scenarios={"grid": grid})
+    assert len(caught.value.problems) == 1

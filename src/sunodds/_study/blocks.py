@@ -1,0 +1,67 @@
+"""From a block with a `use` key to the sampler, model or analyzer that it names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._contracts.component import Component, options_class
+from sunodds._contracts.options import Options, parse
+from sunodds._registry import Plugin, installed
+from sunodds._study.spec import StudyOptions
+
+
+def as_block(written: Any) -> dict[str, Any]:
+    """Spell out Python's short forms: a name, a class, an instance or a plain function."""
+    if isinstance(written, Mapping):
+        return dict(written)
+    if isinstance(written, Component):
+        return {"use": type(written), **written.options.model_dump(exclude_unset=True)}
+    if callable(written) and not (isinstance(written, type) and issubclass(written, Component)):
+        return {"use": "python", "function": written}
+    return {"use": written}
+
+
+def build_component(
+    kind: str, block: Mapping[str, Any], shared: type[Options], place: str
+) -> tuple[Any, Any, Plugin | None]:
+    """Return the component that a block names, its shared keys, and the plugin it came from."""
+    problems = Problems()
+    with problems.at():
+        keys = parse(shared, {k: block[k] for k in block if k in shared.model_fields}, place)
+    if "use" not in block:
+        problems.raise_any()
+    use = block["use"] if "use" in block else vars(keys)["use"]
+    own = {key: value for key, value in block.items() if key not in shared.model_fields}
+    plugin = None
+    if not (isinstance(use, type) and issubclass(use, Component)):
+        try:
+            offer = installed().find(kind, str(use))
+            use, plugin = offer.load(), offer.plugin
+        except InputError as error:
+            raise InputError(*problems.found, f"{place}.use: {error}") from None
+    options = options_class(use, Options)
+    # A component may give a shared key a meaning of its own, as `formula` does with `outputs`.
+    own |= {key: block[key] for key in block if key in options.model_fields}
+    known = {*options.model_fields, *shared.model_fields}
+    known |= {field.alias for field in options.model_fields.values() if field.alias}
+    wrong = [] if options.model_config.get("extra") == "allow" else sorted(own.keys() - known)
+    for key in wrong:
+        problems.add(f"{place}.{key}: unknown key. {_key_hint(key, known, use)}")
+    with problems.at():
+        parsed = parse(options, {key: own[key] for key in own if key not in wrong}, place)
+    problems.raise_any()
+    return use(parsed), keys, plugin
+
+
+def _key_hint(key: str, known: set[str], component: type) -> str:
+    if key in getattr(component, "parameters", {}):
+        return "It is a parameter: put it under [models.set]."
+    if key in StudyOptions.model_fields:
+        return "It belongs at the top of the file, above every [section]."
+    return suggest(key, sorted(known))
+
+
+def component_name(use: Any) -> str:
+    return str(getattr(use, "__name__", use))
