@@ -23,10 +23,10 @@ def difference_chart(rows: pd.DataFrame, name: str, output: Output) -> Chart:
     shown = rows.sort_values("difference", ascending=output.better == "lower").head(_MOST_ROWS)
     one_baseline = rows["baseline"].nunique() == 1
     labels = shown["scenario"] if one_baseline else shown["scenario"] + " − " + shown["baseline"]
-    figure, axes = _dots(list(labels), shown[["difference", "low", "high"]], name, output.unit)
+    ends = shown[["difference", "difference_low", "difference_high"]]
+    figure, axes = _dots(list(labels), ends, name, output.unit)
     against = f" from {literal(rows['baseline'].iloc[0], 40)}" * one_baseline
     axes.set_xlabel(f"difference in {axes.get_xlabel()}{against}")
-    axes.axvline(0, color="#222222", linewidth=1)
     return Chart(
         f"Differences in {name}",
         figure,
@@ -43,7 +43,6 @@ def decision_charts(tables: Mapping[str, pd.DataFrame], name: str, unit: str) ->
         ends = shown[["loss", "loss_low", "loss_high"]]
         figure, axes = _dots(list(shown["scenario"]), ends, name, unit)
         axes.set_xlabel(f"expected loss against the chosen design: {axes.get_xlabel()}")
-        axes.axvline(0, color="#222222", linewidth=1)
         yield Chart(
             "The designs that qualify",
             figure,
@@ -54,7 +53,6 @@ def decision_charts(tables: Mapping[str, pd.DataFrame], name: str, unit: str) ->
         shown = tables["information"].head(_MOST_ROWS)
         figure, axes = _dots(list(shown["input"]), shown[["value", "low", "high"]], name, unit)
         axes.set_xlabel(f"expected gain in {axes.get_xlabel()}")
-        axes.axvline(0, color="#222222", linewidth=1)
         yield Chart(
             "Value of perfect information",
             figure,
@@ -76,6 +74,7 @@ def _dots(labels: Sequence[str], ends: pd.DataFrame, name: str, unit: str) -> tu
     axes.set_yticks(range(len(labels)), [literal(text, 44) for text in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.set_xlabel(label)
+    axes.axvline(0, color="#222222", linewidth=1)
     return figure, axes
 
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from sunodds import (
     Analysis,
@@ -53,14 +51,14 @@ class Compare(Analyzer[CompareOptions]):
             "Ranking",
             "Best mean first. probability: how often the design turns out best, with ties shared. "
             "contender: sampling noise cannot tell its mean from the best.",
-            quantities=("mean", "low", "high"),
+            quantities=("mean", "mean_low", "mean_high"),
             shares=("probability", "probability_low", "probability_high"),
         ),
         "differences": Table(
             "Paired differences",
             "The scenario minus the baseline, run by run; an interval that holds 0 settles "
             "nothing. better, worse: how often it turns out so.",
-            quantities=("difference", "low", "high"),
+            quantities=("difference", "difference_low", "difference_high"),
             shares=("better", "worse"),
         ),
     }
@@ -112,7 +110,7 @@ class Compare(Analyzer[CompareOptions]):
         table = context.tables["differences"]
         for name, output in context.outputs.items() if len(table) else ():
             rows = table[table["output"] == name]
-            if (rows[["difference", "low", "high"]] != 0).any(axis=None):
+            if (rows[["difference", "difference_low", "difference_high"]] != 0).any(axis=None):
                 yield difference_chart(rows, name, output)
 
 
@@ -129,8 +127,8 @@ def _difference(runs: Paired, name: str, output: Output) -> dict[str, Any]:
         "scenario": runs.names[1],
         "baseline": runs.names[0],
         "difference": value,
-        "low": low,
-        "high": high,
+        "difference_low": low,
+        "difference_high": high,
         "better": (gain > 0).mean(),
         "worse": (gain < 0).mean(),
         "n": runs.size,
@@ -140,26 +138,20 @@ def _difference(runs: Paired, name: str, output: Output) -> dict[str, Any]:
 def _ranking(runs: Paired, name: str, output: Output) -> pd.DataFrame:
     losses = _losses(runs, name, output)
     wins = losses == losses.min(axis=0)
-    probability = (wins / wins.sum(axis=0)).mean(axis=1)
     order = np.argsort(losses.mean(axis=1), kind="stable")
     table = pd.DataFrame(
-        [stats.mean(values, runs.layout) for values in runs[name]], columns=["mean", "low", "high"]
+        [stats.mean(values, runs.layout) for values in runs[name]],
+        columns=["mean", "mean_low", "mean_high"],
     )
     table.insert(0, "scenario", runs.names)
     table.insert(0, "output", name)
-    table["probability"] = probability
-    table["probability_low"], table["probability_high"] = _wilson(probability, runs.size)
+    table[["probability", "probability_low", "probability_high"]] = [
+        stats.probability(share, runs.layout) for share in wins / wins.sum(axis=0)
+    ]
     gaps = [stats.mean(own - losses[order[0]], runs.layout) for own in losses]
     margin = widening(len(losses) - 1)
     table["contender"] = [not gap.value > margin * (gap.value - gap.low) for gap in gaps]
     return table.iloc[order]
-
-
-def _wilson(share: Floats, count: int) -> tuple[Floats, Floats]:
-    ratio = special.ndtri(0.975) ** 2 / count
-    half = math.sqrt(ratio) * np.sqrt(share * (1 - share) + ratio / 4)
-    low, high = ((share + ratio / 2 + side * half) / (1 + ratio) for side in (-1, 1))
-    return np.clip(low, 0, share), np.clip(high, share, 1)
 
 
 def _leader(output: str, ranking: pd.DataFrame, values: Floats) -> list[Finding]:
@@ -168,4 +160,4 @@ def _leader(output: str, ranking: pd.DataFrame, values: Floats) -> list[Finding]
     best, rivals = ranking.iloc[0], list(ranking["scenario"][ranking["contender"]])[1:]
     text = f"{best['scenario']}, which is best in {best['probability']:.0%} of the runs"
     text += f"; noise cannot tell it from {listed(rivals)}" * bool(rivals)
-    return [Finding("Best mean", output, text, best["mean"], best["low"], best["high"])]
+    return [Finding("Best mean", output, text, best["mean"], best["mean_low"], best["mean_high"])]

@@ -35,6 +35,7 @@ from sunodds_decision._paired import (
 )
 
 _EVERYTHING = "(everything)"
+_EXPECTED = ["expected", "expected_low", "expected_high"]
 
 
 class DecisionOptions(Options):
@@ -67,7 +68,7 @@ class Decision(Analyzer[DecisionOptions]):
             "Designs",
             "Those that qualify come first, the best on top. expected includes the prices; loss is "
             "how much worse than the chosen design it is, run by run.",
-            quantities=("expected", "low", "high", "loss", "loss_low", "loss_high"),
+            quantities=(*_EXPECTED, "loss", "loss_low", "loss_high"),
         ),
         "limits": Table(
             "Limits",
@@ -114,7 +115,7 @@ class Decision(Analyzer[DecisionOptions]):
         order = np.lexsort((costs.mean(axis=1), ~qualifies))
 
         designs = pd.DataFrame({"output": self._aim, "scenario": runs.names})
-        designs[["expected", "low", "high"]] = [stats.mean(sign * c, runs.layout) for c in costs]
+        designs[_EXPECTED] = [stats.mean(sign * c, runs.layout) for c in costs]
         designs[["loss", "loss_low", "loss_high"]] = [
             stats.mean(own - costs[order[0]], runs.layout) if qualifies.any() else [np.nan] * 3
             for own in costs
@@ -173,7 +174,7 @@ class Decision(Analyzer[DecisionOptions]):
         label = "Expected" + " with prices" * bool(self.options.prices)
         findings = [
             Finding("Chosen design", self._aim, text),
-            Finding(label, self._aim, "", best["expected"], best["low"], best["high"]),
+            Finding(label, self._aim, "", *best[_EXPECTED]),
         ]
         if unproven:
             text = f"{listed(unproven)}: better, and within the limits but not surely so"

@@ -34,7 +34,7 @@ class Limit:
     @classmethod
     def parse(cls, text: str) -> Limit:
         match = _FORM.fullmatch(text)
-        if not match or not 0 < float(match["p"] or 50) < 100:
+        if not match or not 1 <= float(match["p"] or 50) < 100:
             raise InputError(
                 f'limits: {text!r} is no limit. Write one on the mean like "lolp < 1%", or on a '
                 'P-value like "P90 annual_energy >= 5e6", with a decimal point and no unit.'

@@ -98,8 +98,8 @@ class Objective:
         return stats.exceedance(values, self._p, outputs[self._output].better).value
 
     def _aim(self, output: str, p: float | None) -> None:
-        if p is not None and not 0 < p < 100:
-            raise InputError(f"p must lie between 0 and 100, such as 90, not {p!r}.")
+        if p is not None and not 1 <= p < 100:
+            raise InputError(f"p is in percent, from 1 to under 100, such as 90, not {p!r}.")
         self._study.with_changes({"analyses.0.outputs": [output]})
         self._output, self._p = output, p
 

@@ -39,6 +39,14 @@ def working_designs(context: AnalysisContext) -> list[str]:
         raise InputError("no scenario has the 2 good runs that it needs. Raise n.")
     if lost := [name for name in context.scenarios if name not in good]:
         context.warn(f"Left out of the comparison, for lack of good runs: {listed(lost)}.")
+    if context.horizon < context.space.years:
+        left_out = ", ".join(context.life_outputs)
+        context.warn(
+            "Designs are judged on one year of each run. Means hold for the whole life, but "
+            "P-values, probabilities and values of information are those of a single year"
+            f"{left_out and ', and these outputs are left out: '}{left_out}. "
+            'Set simulate_years = "all".'
+        )
     return good
 
 

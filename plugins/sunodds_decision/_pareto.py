@@ -28,7 +28,7 @@ from sunodds_decision._paired import Paired, listed, require_designs, working_de
 class ObjectiveOptions(Options):
     output: str
     """The output to make as good as can be."""
-    p: float | None = Field(None, gt=0, lt=100)
+    p: float | None = Field(None, ge=1, lt=100)
     """Judge by this P-value, such as 90, in place of the mean."""
     better: Literal["higher", "lower"] | None = None
     """Which direction is good; by default the output's own."""

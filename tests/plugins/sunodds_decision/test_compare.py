@@ -22,7 +22,7 @@ def test_a_difference_is_a_paired_t_interval(study):
     low, high = stats.ttest_rel(large, small).confidence_interval()
     # The side of the sample's longer tail is corrected for skewness; the other is Student's.
     side, end = ("low", low) if stats.skew(large - small) > 0 else ("high", high)
-    assert row[side] == pytest.approx(end)
+    assert row[f"difference_{side}"] == pytest.approx(end)
 
 
 def test_common_random_numbers_narrow_the_interval_of_a_difference(study):
@@ -37,8 +37,10 @@ def test_common_random_numbers_narrow_the_interval_of_a_difference(study):
         for seed, constants in enumerate(TWO.values())
     ]
     low, high = stats.ttest_ind(*apart).confidence_interval()
-    assert row["low"] < 10 < row["high"]
-    assert (high - low) / (row["high"] - row["low"]) == pytest.approx(2.21**0.5 / 0.1, rel=0.1)
+    assert row["difference_low"] < 10 < row["difference_high"]
+    assert (high - low) / (row["difference_high"] - row["difference_low"]) == pytest.approx(
+        2.21**0.5 / 0.1, rel=0.1
+    )
 
 
 @pytest.mark.parametrize("use", ["random", "lhs"])
@@ -54,7 +56,7 @@ def test_intervals_cover(study, use):
         chance = stats.norm.cdf(0.5)
         hits.append(
             [
-                row["low"] <= 0.2 <= row["high"],
+                row["difference_low"] <= 0.2 <= row["difference_high"],
                 large["probability_low"] <= chance <= large["probability_high"],
             ]
         )
@@ -118,3 +120,12 @@ def test_the_analyzers_keep_the_contract(use, options):
     inputs = {"a": stats.norm(0.2, 1), "c": {"dist": "choice", "values": ["p", "q"]}}
     keys = {"inputs": inputs, "models": [{"use": "formula", "outputs": outputs}], "scenarios": TWO}
     check_analyzer(use, options, keys)
+
+
+def test_a_comparison_on_single_years_says_so(study):
+    model = {"use": "python", "function": lambda size, sun: {"y": size * sun}}
+    inputs = {"sun": {"dist": "uniform", "low": 1, "high": 2, "per_year": True}}
+    for mode, warned in (("auto", True), ("all", False)):
+        keys = {"models": [model], "years": 3, "simulate_years": mode}
+        results = study({}, inputs, TWO, "compare", n=4, **keys).run(workers=1)
+        assert any("judged on one year" in text for text in results.warnings) == warned

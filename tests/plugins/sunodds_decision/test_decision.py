@@ -42,7 +42,7 @@ def test_the_newsvendor_has_its_closed_form(newsvendor):
     premium = 10 * stats.norm.pdf(z) * np.array([20, 20 - 12, 20 - 16, 0])
     best = results.analyses["decision"]["designs"].iloc[0]
     assert chosen(results) == [f"order={100 + 20 * z:.1f}"]
-    assert best["low"] <= 300 + premium[0] <= best["high"]
+    assert best["expected_low"] <= 300 + premium[0] <= best["expected_high"]
     value, low, high = information(results)
     truth = exact(np.arange(30.5, 171, 2))[1]
     assert ((low <= truth) & (truth <= high)).all()
@@ -203,3 +203,15 @@ def test_a_figure_of_a_life_that_was_not_simulated_names_the_remedy(study, tmp_p
     keys = {"models": models, "study_dir": tmp_path, "years": 3, "n": 8}
     with pytest.raises(InputError, match='simulate_years = "all"'):
         study({}, inputs, {"grid": {"price": [1, 2]}}, LEAST_COST, **keys).run(workers=1)
+
+
+@pytest.mark.parametrize("n", [100, 1000])
+def test_the_value_of_a_deciding_input_is_covered_on_a_latin_hypercube(study, n):
+    # The best of the three orders changes at demands of 56.25 and 81.25: 37.5 - 17.1875.
+    outputs = {"cost": "max(order - demand, 0) + 3 * max(demand - order, 0)"}
+    inputs = {"demand": {"dist": "uniform", "low": 0, "high": 100}}
+    keys = outputs, inputs, {"grid": {"order": [50, 75, 100]}}, {"use": "decision", "cost": "cost"}
+    runs = [study(*keys, n=n, use="lhs", seed=seed).run() for seed in range(20)]
+    found = [r.analyses["decision"]["information"].set_index("input").loc["demand"] for r in runs]
+    assert np.mean([row["low"] <= 20.3125 <= row["high"] for row in found]) >= 0.9
+    assert np.mean([row["value"] for row in found]) == pytest.approx(20.3125, rel=0.005)

@@ -17,5 +17,8 @@ def test_the_grid_is_more_reliable_and_its_price_worth_knowing(examples):
     results = sunodds.Study.from_file(examples / "microgrid_sizing" / "connection.toml").run()
     imports = results.runs.groupby("scenario")["grid_import_kwh"].max()
     assert imports["islanded"] == 0 < imports["connected"]
-    assert results.analyses["compare"]["differences"].set_index("output")["high"]["lolp"] < 0
+    assert (
+        results.analyses["compare"]["differences"].set_index("output")["difference_high"]["lolp"]
+        < 0
+    )
     assert results.analyses["decision"]["information"].set_index("input")["low"]["tariff"] > 0
