@@ -74,6 +74,11 @@ def report_constant(context: AnalysisContext, names: Iterable[str], what: str) -
     return findings
 
 
+def period(context: AnalysisContext) -> str:
+    """Return the end of a finding's label that names its horizon, if there is a choice."""
+    return f", {context.space.years}-year mean" if context.space.years > 1 else ""
+
+
 def leaders(table: pd.DataFrame, score: str) -> list[dict[Any, Any]]:
     """Return the three rows with the largest score, less those under 1% of the largest."""
     notable = table[table[score] > 0.01 * table[score].max()]

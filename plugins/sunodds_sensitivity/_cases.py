@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sunodds import AnalysisContext, InputError
+from sunodds import AnalysisContext, InputError, Output
 from sunodds_sensitivity._factors import Floats
 
 
@@ -16,6 +16,11 @@ def has_models(context: AnalysisContext) -> bool:
     except InputError as error:
         context.warn(f"No further runs can be made: {error}")
         return False
+
+
+def evaluated_outputs(context: AnalysisContext) -> dict[str, Output]:
+    """Return the outputs of chosen runs. These span a whole life, even if the sample's do not."""
+    return {**context.outputs, **context.life_outputs}
 
 
 def is_stochastic(context: AnalysisContext) -> bool:
@@ -40,5 +45,5 @@ def evaluate(context: AnalysisContext, cases: pd.DataFrame, streams: int) -> dic
         )
     return {
         name: rows[name].to_numpy(float).reshape(count, -1, context.space.years)
-        for name in context.outputs
+        for name in evaluated_outputs(context)
     }

@@ -25,8 +25,8 @@ from sunodds import (
     format_quantity,
     stats,
 )
-from sunodds_sensitivity._blocks import is_constant
-from sunodds_sensitivity._cases import has_models, is_stochastic
+from sunodds_sensitivity._blocks import is_constant, period
+from sunodds_sensitivity._cases import evaluated_outputs, has_models, is_stochastic
 from sunodds_sensitivity._factors import Floats, require_inputs, tagged
 from sunodds_sensitivity._linear import Linear, differentiate, fit, pearson_matrix
 
@@ -118,16 +118,16 @@ class Gum(Analyzer[GumOptions]):
             for table, found in rows.items():
                 records[table] += [{"output": name, **row} for row in found]
             if math.isfinite(center + u):
-                unit = context.outputs[name].unit
+                unit = evaluated_outputs(context)[name].unit
                 text = f"{format_quantity(center, unit)} ± {format_quantity(k * u, unit)}"
-                findings.append(Finding(f"First order (k = {k:.3g})", name, text))
+                findings.append(Finding(f"First order{period(context)} (k = {k:.3g})", name, text))
         if doubtful:
             context.warn(
                 f"The first-order budget disagrees with the runs for {', '.join(doubtful)}: the "
                 "model is not linear enough, or the result not normal. Quote the Monte Carlo "
                 "interval."
             )
-        return Analysis({k: pd.DataFrame(rows) for k, rows in records.items() if rows}, findings)
+        return Analysis({n: pd.DataFrame(rows) for n, rows in records.items() if rows}, findings)
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds.plots import share_bars

@@ -24,6 +24,7 @@ from sunodds_sensitivity._blocks import (
     Blocks,
     is_constant,
     leaders,
+    period,
     report_constant,
     require_design,
 )
@@ -68,7 +69,7 @@ class Morris(Analyzer[MorrisOptions]):
                 constant.append(name)
                 changes[:] = 0
             table = pd.DataFrame(
-                {"output": name, "input": details["factors"], **effect_statistics(changes / steps)}
+                {"output": name, "input": details["factors"], **_statistics(changes / steps)}
             )
             table.loc[~np.array(details["signed"]), ["mu", "sigma"]] = np.nan
             tables.append(table)
@@ -76,7 +77,8 @@ class Morris(Analyzer[MorrisOptions]):
                 f"{row['input']} {format_quantity(row['mu_star'], output.unit)}"
                 for row in leaders(table, "mu_star")
             ]:
-                findings.append(Finding("Largest effects (μ*)", name, ", ".join(words)))
+                label = f"Largest effects{period(context)} (μ*)"
+                findings.append(Finding(label, name, ", ".join(words)))
         findings += report_constant(context, constant, "Morris effects")
         return Analysis({"effects": pd.concat(tables)} if tables else {}, findings)
 
@@ -106,7 +108,7 @@ class Morris(Analyzer[MorrisOptions]):
             )
 
 
-def effect_statistics(effects: Floats) -> dict[str, Floats]:
+def _statistics(effects: Floats) -> dict[str, Floats]:
     """`effects` has a row for each independent trajectory and a column for each input."""
     count, sizes = len(effects), np.abs(effects)
     size = sizes.mean(axis=0)

@@ -22,7 +22,7 @@ from sunodds import (
     format_quantity,
 )
 from sunodds_sensitivity._blocks import is_constant, leaders, report_constant
-from sunodds_sensitivity._cases import evaluate, has_models, is_stochastic
+from sunodds_sensitivity._cases import evaluate, evaluated_outputs, has_models, is_stochastic
 from sunodds_sensitivity._factors import Floats, pairs_across_groups, require_inputs
 from sunodds_sensitivity._moves import DEFAULT_TAIL, Tail, linked_inputs, one_at_a_time
 
@@ -88,24 +88,17 @@ class Oat(Analyzer[OatOptions]):
             moved, rows = moves.moved, space.rows(moves.unit)
             results = self._means(context, rows)
         cases = rows[["run", "year", *space.inputs]].iloc[:: space.years].reset_index(drop=True)
-        if pairs := pairs_across_groups(space):
-            context.warn(
-                f"The tornado and its cases ignore the correlation of {' and '.join(pairs[0])}"
-                f"{' and of others' * (len(pairs) > 1)}. Inputs that share a group move together."
-            )
+        _warn_of_simplifications(context)
         parts: dict[str, list[pd.DataFrame]] = {}
         findings, constant = [], []
         for name, values in results.items():
-            unit, known = context.outputs[name].unit, values[np.isfinite(values)]
+            unit, known = evaluated_outputs(context)[name].unit, values[np.isfinite(values)]
             tornado = _tornado(context, cases, moved, values)
             tables = {"tornado": tornado}
             if len(known) == len(values) and is_constant(known):
                 constant.append(name)
-            elif words := [
-                f"{row['input']} {format_quantity(row['swing'], unit)}"
-                for row in leaders(tornado, "swing")
-            ]:
-                findings.append(Finding("Largest swings", name, ", ".join(words)))
+            elif text := _swings(tornado, unit):
+                findings.append(Finding("Largest swings", name, text))
             if models:
                 tables |= self._extremes(context, name, cases, moved, values)
                 ends = tables["cases"].loc[0, ["worst", "best"]].to_numpy(float)
@@ -131,7 +124,7 @@ class Oat(Analyzer[OatOptions]):
         values: Floats,
     ) -> dict[str, pd.DataFrame]:
         space = context.space
-        sign = 1 if context.outputs[output].better == "higher" else -1
+        sign = 1 if evaluated_outputs(context)[output].better == "higher" else -1
         both = cases.iloc[[0, 0]].reset_index(drop=True)
         for name, linked in linked_inputs(space).items():
             # The central case is first, so an input without effect stays there.
@@ -192,6 +185,29 @@ class Oat(Analyzer[OatOptions]):
                 "Each bar shows the output with one input at the values in brackets. The line is "
                 "the central case.",
             )
+
+
+def _warn_of_simplifications(context: AnalysisContext) -> None:
+    space = context.space
+    if pairs := pairs_across_groups(space):
+        context.warn(
+            f"The tornado and its cases ignore the correlation of {' and '.join(pairs[0])}"
+            f"{' and of others' * (len(pairs) > 1)}. Inputs that share a group move together."
+        )
+    if space.years > 1 and (yearly := [n for n, item in space.inputs.items() if item.per_year]):
+        context.warn(
+            f"The tornado holds {', '.join(yearly)} low or high in all {space.years} years, which "
+            "overstates the effect on their mean. For that, read the budget of summary or gum."
+        )
+
+
+def _swings(tornado: pd.DataFrame, unit: str) -> str:
+    """Name the largest swings, and the inputs whose runs failed, as these may be larger still."""
+    largest = ", ".join(
+        f"{row['input']} {format_quantity(row['swing'], unit)}" for row in leaders(tornado, "swing")
+    )
+    failed = ", ".join(tornado["input"][tornado["swing"].isna()])
+    return "; ".join(filter(None, [largest, failed and f"unknown for {failed}, as a run failed"]))
 
 
 def _tornado(

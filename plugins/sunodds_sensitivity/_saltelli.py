@@ -20,7 +20,7 @@ class SaltelliOptions(Options):
     """Also find the interaction of each pair, for 1 more run an input in each block."""
     replicates: Literal[1, 8, 16, 32] = 8
     """Independent sequences, whose scatter gives the intervals. With 1, as in SALib, the estimates
-    are more precise, but the intervals are wider and overstate their error."""
+    are more precise, but the intervals are mostly too wide, and for minor inputs too narrow."""
     by: By = "input"
     """With "group", the inputs of a group get one index together, which takes fewer runs."""
 

@@ -23,6 +23,7 @@ from sunodds_sensitivity._blocks import (
     Blocks,
     is_constant,
     leaders,
+    period,
     report_constant,
     require_design,
 )
@@ -100,7 +101,7 @@ class Sobol(Analyzer[SobolOptions]):
             if is_constant(runs):
                 constant.append(output)
                 continue
-            findings += _drivers(output, indices)
+            findings += _drivers(context, output, indices)
             if _carriers(runs[:, [0, -1]]) < _FEWEST_CARRIERS:
                 scant.append(output)
         if scant:
@@ -153,10 +154,11 @@ def _carriers(draws: Floats) -> float:
     return float(squares.sum() ** 2 / (squares**2).sum())
 
 
-def _drivers(output: str, indices: pd.DataFrame) -> list[Finding]:
+def _drivers(context: AnalysisContext, output: str, indices: pd.DataFrame) -> list[Finding]:
     words = [
         f"{row['input']} {row['total']:.0%}"
         + f" ({row['total_low']:.0%} to {row['total_high']:.0%})" * pd.notna(row["total_low"])
         for row in leaders(indices, "total")
     ]
-    return [Finding("Drivers (total Sobol index)", output, ", ".join(words))] if words else []
+    label = f"Drivers{period(context)} (total Sobol index)"
+    return [Finding(label, output, ", ".join(words))] if words else []

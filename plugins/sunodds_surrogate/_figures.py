@@ -126,7 +126,7 @@ class Figures:
                 cause = "too few of its runs differ, or too many fail. Raise the surrogate's n."
                 self._unshared.setdefault(cause, []).append(name)
                 continue
-            write_shares(self._sheet, name, space.inputs, parts, unexplained[name])
+            write_shares(self._sheet, name, space, parts, unexplained[name])
             for years in (1, space.years) if space.years > 1 else ():
                 p50 = found[name].median(years)
                 write_budget(self._sheet, name, space.inputs, years, variances[name, years], p50)

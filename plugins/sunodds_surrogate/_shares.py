@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sunodds import Finding, Input
+from sunodds import Finding, Input, InputSpace
 from sunodds.stats import Estimate
 from sunodds_surrogate._intervals import ratio
 from sunodds_surrogate._sheet import Sheet
@@ -18,9 +18,10 @@ TOTAL, TREND, OTHERS = "(total)", "year", "(none)"
 
 
 def write_shares(
-    sheet: Sheet, output: str, inputs: Mapping[str, Input], parts: Variances, unexplained: float
+    sheet: Sheet, output: str, space: InputSpace, parts: Variances, unexplained: float
 ) -> None:
     """`unexplained` is the share of the variance that the fit misses. Any input may own it."""
+    inputs = space.inputs
 
     def share(part: Floats) -> Estimate:
         return Estimate(*np.clip(ratio(part, parts.whole, unexplained), 0, 1).tolist())
@@ -40,7 +41,8 @@ def write_shares(
     leaders = sorted(effects.items(), key=lambda item: -item[1].value)[:3]
     words = [f"{name} {effect.value:.0%}" for name, effect in leaders if effect.value >= 0.02]
     if words and len(inputs) > 1:
-        sheet.findings.append(Finding("Drivers (surrogate)", output, ", ".join(words)))
+        period = f", {space.years}-year mean" if space.years > 1 else ""
+        sheet.findings.append(Finding(f"Drivers{period} (surrogate)", output, ", ".join(words)))
 
 
 def _at_most(first: Estimate, total: Estimate) -> Estimate:

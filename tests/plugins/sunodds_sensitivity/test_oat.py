@@ -111,3 +111,25 @@ def test_a_design_filled_in_elsewhere_gives_the_tornado(handed_over):
 def test_a_plain_table_is_refused():
     with pytest.raises(InputError, match="without models"):
         sunodds.analyze(pd.DataFrame({"a": [1, 2, 3], "y": [2, 4, 7]}), "oat", outputs=["y"])
+
+
+def test_the_headline_names_an_input_whose_move_failed(study, tmp_path):
+    inputs = {"x": (0, 1), "z": (0, 1)}
+    study("log(x - 0.06) + z", inputs, {"use": "oat"}, max_failed=0.5).run(out=tmp_path)
+    assert "z 0.9; unknown for x" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_whole_life_outputs_are_analysed_where_the_sample_has_single_years(study, normal):
+    models = [
+        {"use": "python", "function": lambda s, w: {"e": s + w}},
+        {"use": "formula", "outputs": {"life": "life_sum(e)"}},
+    ]
+    inputs = {"s": normal(3), "w": normal(4, per_year=True)}
+    made = study({}, inputs, {"n": 8}, years=4, models=models, analyses=["oat", "gum"])
+    results = made.run(workers=1)
+    assert "life" not in results.runs
+    swings = results.analyses["oat"]["tornado"].set_index(["output", "input"])["swing"]
+    assert swings["life", "s"] == pytest.approx(4 * 3 * 2 * 1.6448536)
+    u = results.analyses["gum"]["result"].set_index("output")["u"]
+    assert u["life"] == pytest.approx((12**2 + 4 * 4**2) ** 0.5)
+    assert any("holds w low or high in all 4 years" in text for text in results.warnings)

@@ -2,6 +2,7 @@ import io
 
 import pytest
 
+import sunodds
 from sunodds import InputError
 from sunodds.testing import check_analyzer
 
@@ -58,3 +59,20 @@ def test_every_chart_is_drawn_for_each_scenario(run):
 def test_a_screening_design_is_refused(run, use):
     with pytest.raises(InputError, match="no random sample"):
         run("a + b", {"a": 1, "b": 1}, [use], sampler={"use": "oat"})
+
+
+def test_every_headline_on_the_mean_of_a_life_names_that_horizon():
+    normal = {"dist": "normal", "mean": 10, "sd": 1}
+    keys = {
+        "years": 3,
+        "inputs": {"s": normal, "w": normal | {"per_year": True}},
+        "models": [{"use": "formula", "outputs": {"y": "s + w"}}],
+    }
+    for sampler, analysis, label in (
+        ("saltelli", {"use": "sobol"}, "Drivers"),
+        ("morris", {"use": "morris"}, "Largest effects"),
+        ("lhs", {"use": "gum"}, "First order"),
+        ("lhs", {"use": "surrogate", "n": 1024}, "Drivers"),
+    ):
+        study = sunodds.Study(sampler={"use": sampler, "n": 16}, analyses=[analysis], **keys)
+        assert f"{label}, 3-year mean" in study.run()._repr_html_()
