@@ -18,7 +18,7 @@ _SLACK = 0.005
 
 
 class LatinHypercubeOptions(ReplicatedOptions):
-    grown_from: int | None = Field(None, ge=2)
+    grown_from: int | None = Field(None, ge=1)
     """The n of an earlier study whose runs are to be kept and reused. The new n must be 2, 4,
     8, ... times as large."""
 

@@ -10,7 +10,7 @@ from sunodds import Options
 
 
 class SizeOptions(Options):
-    n: int = Field(100, ge=2)
+    n: int = Field(100, ge=1)
     """The number of runs."""
 
 
@@ -21,7 +21,7 @@ class ReplicatedOptions(SizeOptions):
 
     @model_validator(mode="after")
     def _enough_runs(self) -> Self:
-        if self.n < 2 * self.replicates:
+        if self.replicates > 1 and self.n < 2 * self.replicates:
             raise ValueError(
                 f"n counts the runs of all {self.replicates} replicates, and each needs at least "
                 f"two. Raise n to {2 * self.replicates} or more, or lower replicates"

@@ -21,4 +21,5 @@ class Random(Sampler[SizeOptions]):
         return Sample(design=Design(kind="random"), unit=unit)
 
     def grown(self) -> Self:
-        return type(self)(self.options.model_copy(update={"n": self.options.n * 3 // 2}))
+        n = max(self.options.n * 3 // 2, 2)
+        return type(self)(self.options.model_copy(update={"n": n}))

@@ -15,7 +15,7 @@ from sunodds_sampling._sequence import correlated_sequence
 
 
 class SobolOptions(ReplicatedOptions):
-    n: int = Field(128, ge=2)
+    n: int = Field(128, ge=1)
     """The number of runs. A power of 2 for each replicate covers the inputs most evenly."""
 
 

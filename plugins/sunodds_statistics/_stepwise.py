@@ -76,7 +76,12 @@ class Stepwise(Analyzer[StepwiseOptions]):
         options, sample = self.options, context.sample
         rule = Rule(options.significance, options.f_to_enter, options.f_to_leave)
         fits: dict[str, Fit] = {}
-        if len(sample) > 2:
+        if context.design.kind == "table" and not context.inputs:
+            context.warn(
+                "No column of the table is named as an input, so there are no drivers. List them "
+                "under [inputs], or give sunodds analyze --set 'outputs=[\"NAME\"]'."
+            )
+        elif len(sample) > 2:
             candidates = Candidates(_inputs(context), len(sample), ranks=options.ranks)
             for name in context.outputs if candidates.terms.columns else ():
                 if varies(values := column(sample, name)):

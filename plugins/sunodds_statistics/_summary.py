@@ -152,9 +152,9 @@ class _Summary:
 
     def warn_of_open_ends(self) -> None:
         if self._open:
-            unbounded = sorted(self._open)
+            unbounded, count = sorted(self._open), len(self._context.sample)
             self._context.warn(
-                f"{len(self._context.sample):,} runs are too few for "
+                f"{count:,} {'run is' if count == 1 else 'runs are'} too few for "
                 f"{listed(map(p_name, unbounded))}: the interval has an open end, and the true "
                 "value may lie beyond every run. That takes n = "
                 f"{max(map(runs_to_bound, unbounded)):,} or more."
@@ -166,10 +166,12 @@ class _Summary:
         output = self._context.outputs[name]
         side, sign = ("exceeded", -1) if output.better == "higher" else ("undershot", 1)
         mean = float(values.mean()) if std else float(values[0, 0])
+        # Without inputs or randomness, more runs would only repeat the first.
+        certain = not self._context.inputs and name in self._context.central
         for p, estimate in found.items():
             normal = mean + sign * float(special.ndtri(p / 100)) * std
             self.rows["exceedance"].append((name, years, p, *estimate, side, normal))
-            if std != 0 and math.isnan(estimate.low + estimate.high):
+            if std != 0 and not certain and math.isnan(estimate.low + estimate.high):
                 self._open.add(p)
 
     def _statistics(self, name: str, values: Floats, std: float) -> None:

@@ -35,7 +35,8 @@ LOOKS = {
     "statistics": Table(
         "Statistics",
         "Of each run's mean over the years given. Cov is std over mean; validity is the "
-        "probability that the true mean is near this one (within 0.5%, unless set otherwise).",
+        "probability that the true mean is near this one (within 0.5%, unless set otherwise), "
+        "were the runs independent; the mean's interval also credits the sampler.",
         quantities=("mean", "mean_low", "mean_high", "std", "min", "max", "deterministic"),
         shares=("cov", "validity"),
     ),

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import sunodds
 from sunodds import InputError, analyze
 from sunodds_statistics import stepwise_regression
 
@@ -123,3 +124,9 @@ def test_thresholds_that_would_cycle_are_refused(run, options):
 def test_missing_values_are_refused():
     with pytest.raises(InputError, match="a: it has missing"):
         stepwise_regression(pd.DataFrame({"a": [1, np.nan, 3]}), [1, 2, 3])
+
+
+def test_a_table_without_named_inputs_says_how_to_name_them():
+    results = sunodds.analyze(pd.DataFrame({"x": [1, 2, 3, 4], "y": [2, 4, 7, 8]}), "stepwise")
+    assert results.analyses["stepwise"]["steps"].empty
+    assert "No column of the table is named as an input" in results.warnings[0]

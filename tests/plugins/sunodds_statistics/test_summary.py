@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import sunodds
 from sunodds import Declaration, InputError, Model, Options, Output, Parameter, Study
 
 
@@ -168,3 +169,13 @@ def test_budget_credits_no_input_with_noise(from_table, count):
 def test_bad_options(run, options, message):
     with pytest.raises(InputError, match=message):
         run("a", {"a": 1}, [{"use": "summary", **options}])
+
+
+@pytest.mark.parametrize("use", ["lhs", "random", "sobol"])
+def test_one_run_is_enough_for_a_study_without_uncertainty(use):
+    keys = {"sampler": {"use": use, "n": 1}, "models": [{"use": "formula", "outputs": {"y": "x"}}]}
+    certain = sunodds.Study(inputs={"x": 7}, **keys).run()
+    assert set(certain.analyses["summary"]["exceedance"]["value"]) == {7}
+    assert not certain.warnings
+    drawn = sunodds.Study(inputs={"x": {"dist": "uniform", "low": 0, "high": 1}}, **keys).run()
+    assert any("1 run is too few for P50" in text for text in drawn.warnings)
