@@ -23,9 +23,7 @@ from sunodds.weather._quantities import key
 from sunodds.weather._record import Record
 from sunodds.weather._sheet import Sheet
 from sunodds.weather._site_lines import labelled_site, site_of
-from sunodds.weather._stamps import (
-    is_time_heading,
-)
+from sunodds.weather._stamps import is_time_heading
 from sunodds.weather._tabular import SAMPLE_ROWS, read_frame, record_of, timed_record
 from sunodds.weather._tmy2 import is_tmy2, tmy2_table
 

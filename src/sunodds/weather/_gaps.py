@@ -15,7 +15,7 @@ from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
 
 LONG_GAP = pd.Timedelta(hours=6)
 _DISPENSABLE = ("albedo", "wind_direction")
-_LOW_SUN = 0.1  # The cosine of the zenith angle below which ratios to the clear sky are noise.
+LOW_SUN = 0.1  # The cosine of the zenith angle below which ratios to the clear sky are noise.
 _CLEAREST = 1200.0  # W/m² under an overhead sun; a bright cloud edge must not be carried on.
 _EXTINCTION = {"ghi": 0.06, "dni": 0.14, "dhi": 0.0}  # Of a clear sky, for each air mass.
 _LISTED = 4
@@ -73,7 +73,7 @@ def fill_gaps(
         runs = runs_of(np.isnan(values))
         if name in IRRADIANCE and cos_zenith is not None:
             # Many loggers write nothing at night.
-            lit = np.concatenate([[0], np.cumsum(cos_zenith > _LOW_SUN / 2)])
+            lit = np.concatenate([[0], np.cumsum(cos_zenith > LOW_SUN / 2)])
             runs = runs[lit[runs[:, 1]] > lit[runs[:, 0]]]
         too_long = runs[runs[:, 1] - runs[:, 0] >= LONG_GAP / step]
         listed = too_long if len(too_long) else runs
@@ -112,7 +112,7 @@ def _filled(name: str, values: Floats, cos_zenith: Floats | None) -> Floats:
         shape = np.where(cos_zenith > 0, np.exp(-_EXTINCTION[name] / height), 0.0)
         if name != "dni":
             shape *= height
-        known &= cos_zenith > _LOW_SUN
+        known &= cos_zenith > LOW_SUN
         ratios = np.minimum(values[known] / shape[known], _CLEAREST)
         estimate = shape * np.interp(rows, rows[known], ratios) if known.any() else 0.0
         return np.where(missing, estimate, values)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sunodds._base.arrays import Floats
 from sunodds._base.errors import InputError
-from sunodds.weather._gaps import runs_of
+from sunodds.weather._gaps import LOW_SUN, runs_of
 from sunodds.weather._quantities import IRRADIANCE
 from sunodds.weather._record import Record
 from sunodds.weather._sun import Sun
@@ -17,7 +17,26 @@ from sunodds.weather._values import too_many
 
 _HIGH_SUN = 0.3  # The cosine of the zenith angle above which clearness means something.
 _LOWEST_BEAM = 0.05  # The cosine below which dividing by it would turn noise into DNI.
+_DNI_OFFSET = -8.0  # W/m².
 _UNCHECKED = "For made-up data, set weather_format.check_sun = false."
+
+
+def negative_codes(data: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
+    """Mark values such as -9 and -1, before they are clipped as a sensor's offset.
+
+    By day only DNI can be so near 0 that an offset makes it negative.
+    """
+    return {
+        name: data[name].to_numpy() < (_DNI_OFFSET if name == "dni" else 0)
+        for name in IRRADIANCE
+        if name in data
+    }
+
+
+def blank_by_day(data: pd.DataFrame, codes: dict[str, NDArray[np.bool_]], sun: Sun) -> None:
+    day = sun.cos_zenith > LOW_SUN
+    for name in codes.keys() & set(data.columns):
+        data.loc[codes[name] & day, name] = np.nan
 
 
 def check_irradiance(

@@ -16,7 +16,12 @@ from sunodds.weather._alignment import Reading, aligned, as_written
 from sunodds.weather._calendar import is_whole_year, with_whole_leap_days
 from sunodds.weather._formats import read_file
 from sunodds.weather._gaps import fill_gaps
-from sunodds.weather._irradiance import check_irradiance, complete_components
+from sunodds.weather._irradiance import (
+    blank_by_day,
+    check_irradiance,
+    complete_components,
+    negative_codes,
+)
 from sunodds.weather._options import WeatherFormat
 from sunodds.weather._quantities import IRRADIANCE, QUANTITIES
 from sunodds.weather._record import Record
@@ -84,6 +89,7 @@ def _checked(record: Record, format: WeatherFormat) -> Weather:
     latitude, longitude = _place(record, format)
     timeline = timeline_of(record, format)
     data, step_h = timeline.data, timeline.step / HOUR
+    codes = negative_codes(data)
     standardise(data, record, format, step_h)
     sunny = any(name in data for name in IRRADIANCE)
     reading = as_written(timeline, longitude)
@@ -93,6 +99,7 @@ def _checked(record: Record, format: WeatherFormat) -> Weather:
         if format.check_sun:
             written, reading = reading, aligned(timeline, sun, longitude, record, format)
             sun = sun.later(reading.after(written))
+            blank_by_day(data, codes, sun)
             check_irradiance(data, timeline.dates, sun, step_h, record)
         if timeline.offset_h is None:
             record.notes.append(

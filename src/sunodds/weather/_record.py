@@ -10,9 +10,6 @@ import pandas as pd
 from sunodds.weather._headings import Heading
 from sunodds.weather._options import Stamp
 
-MAX_BYTES = 300_000_000
-MAX_ROWS = 6_000_000  # Eleven years of minutes.
-
 
 @dataclass
 class Site:

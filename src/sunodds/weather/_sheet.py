@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from sunodds._base.errors import InputError
+from sunodds._base.limits import MAX_WEATHER_BYTES
 from sunodds._files.columns import Kind
 from sunodds._files.grid import Grid, Row, is_value, read_grid
 from sunodds._files.tables import read_table
 from sunodds._files.text import decode, read_bytes
 from sunodds.weather._options import WeatherFormat
-from sunodds.weather._record import MAX_BYTES
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _HEAD_ROWS = 100
@@ -42,7 +42,7 @@ class Sheet:
         self.name = path.name
         self._path, self._format = path, format
         self._grid: Grid | None = None
-        data = read_bytes(path, MAX_BYTES)
+        data = read_bytes(path, MAX_WEATHER_BYTES)
         text = "" if data.startswith(_WORKBOOK) else decode(data, path.name, format.encoding)[0]
         self.lines = text.rstrip().split("\n") if text.strip() else []
         self._plain = self._is_plain()

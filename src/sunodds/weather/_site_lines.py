@@ -23,7 +23,7 @@ _SPELLINGS = {
 }
 _FIELDS = {spelling: name for name, known in _SPELLINGS.items() for spelling in known.split()}
 _STATEMENT = re.compile(r"([^:=]{1,60})[:=]\s*(.*)")
-_WITH_UNIT = re.compile(r"([-+\d.,]+) ?(?:°? ?([NSEW])|°|m)")
+_WITH_UNIT = re.compile(r"([-+\d.,]+) ?(?:°? ?([NSEW])|°|m(?: a\.?s\.?l\.?)?)")
 
 
 def site_field(label: str) -> str | None:

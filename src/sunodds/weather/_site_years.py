@@ -26,6 +26,7 @@ _INPUT = "weather_year"
 _SAME_SITE_KM = 25.0  # Wider than the grid cells of satellite data sets.
 _EARTH_RADIUS_KM = 6371.0
 _FILES_KEPT = 64
+_ENOUGH_YEARS = 10  # For one of them to lie beyond P90.
 
 _Written = str | os.PathLike[str]
 
@@ -86,8 +87,8 @@ def site_years(
 ) -> SiteYears:
     """Read a model's weather as whole years of one site. Call it in `Model.declare`.
 
-    What was repaired or assumed becomes a warning of the study, and so does a lone year in a
-    study that has no `per_year` input.
+    What was repaired or assumed becomes a warning of the study, and so do too few years:
+    under ten, or a lone one in a study that has no `per_year` input.
 
     Parameters
     ----------
@@ -96,7 +97,7 @@ def site_years(
     weather, weather_format
         The model's options of these names; see `WeatherOptions`.
     lone_year_warning
-        False for a model that makes its own variability between years.
+        False for a model that makes its own variability between years, so that few will do.
     """
     records = _read_all(context, weather, weather_format)
     _check_one_site(records)
@@ -104,14 +105,9 @@ def site_years(
     _check_distinct(years)
     _warn_of_notes(years.values(), context)
     site = SiteYears(years, _median_year(years))
-    if len(years) > 1:
-        _check_chosen_years(site, context)
-    elif lone_year_warning and not context.per_year:
-        context.warn(
-            "Year-to-year variability of the weather is left out, so P90 is too favourable: there "
-            "is one year of weather and no per_year input. Give several years of weather, or add "
-            "an input with per_year = true."
-        )
+    count = _count_chosen_years(site, context)
+    if lone_year_warning and count is not None:
+        _warn_of_few_years(count, context)
     return site
 
 
@@ -241,11 +237,30 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 5 else f"{names[0]} and {len(names) - 1} more files"
 
 
-def _check_chosen_years(site: SiteYears, context: ModelContext) -> None:
-    """Check the years that a study chooses itself, where they are known beforehand."""
+def _count_chosen_years(site: SiteYears, context: ModelContext) -> int | None:
+    """Check and count the years that the runs get; None if that is not known beforehand."""
     setting = context.settings.get(_INPUT)
+    if len(site.years) == 1 or not context.feeds(_INPUT):
+        return len(site.years)
+    chosen: Sequence[str | float] = ()
     if isinstance(setting, int | float):
-        site._label(setting)
+        chosen = [setting]
     elif setting is None:
-        for label in context.labels.get(_INPUT, ()):
-            site._label(label)
+        chosen = context.labels.get(_INPUT, ())
+    return len({site._label(label) for label in chosen}) or None
+
+
+def _warn_of_few_years(count: int, context: ModelContext) -> None:
+    if count == 1 and not context.per_year:
+        context.warn(
+            "Year-to-year variability of the weather is left out, so P90 is too favourable: the "
+            "runs have one year of weather and no per_year input. Use several years of weather, or "
+            "add an input with per_year = true."
+        )
+    elif 1 < count < _ENOUGH_YEARS:
+        context.warn(
+            f"Only {count} years of weather make the tails too thin: no run has a worse year than "
+            f"these, yet 1 real year in {count + 1} is worse, so P90 and beyond are likely too "
+            f"favourable. Use at least {_ENOUGH_YEARS} years, or a typical year with a per_year "
+            "input."
+        )

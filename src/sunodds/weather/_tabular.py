@@ -17,12 +17,7 @@ from sunodds.weather._headings import Heading, choose_columns
 from sunodds.weather._options import WeatherFormat
 from sunodds.weather._record import Record, Site
 from sunodds.weather._site_lines import site_field
-from sunodds.weather._stamps import (
-    empty_cells,
-    kinds_of,
-    read_stamps,
-    time_columns,
-)
+from sunodds.weather._stamps import empty_cells, kinds_of, read_stamps, time_columns
 
 SAMPLE_ROWS = 5
 _PLACE = ("latitude", "longitude")

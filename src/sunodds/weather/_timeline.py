@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sunodds._base.errors import InputError
+from sunodds._base.limits import MAX_WEATHER_ROWS
 from sunodds.weather._calendar import COMMON_YEAR, DAY, TYPICAL_YEAR, YEARS, in_year, on_leap_day
 from sunodds.weather._gaps import LONG_GAP, long_gaps_message
 from sunodds.weather._options import Stamp, WeatherFormat
-from sunodds.weather._record import MAX_ROWS, Record
+from sunodds.weather._record import Record
 from sunodds.weather._zones import (
     HOUR,
     fixed_zone,
@@ -87,8 +88,10 @@ def timeline_of(record: Record, format: WeatherFormat) -> Timeline:
 
 
 def _check_span(record: Record) -> None:
-    if len(record.clock) > MAX_ROWS:
-        raise InputError(f"{record.name} has more than {MAX_ROWS:,} rows. Use longer steps.")
+    if len(record.clock) > MAX_WEATHER_ROWS:
+        raise InputError(
+            f"{record.name} has more than {MAX_WEATHER_ROWS:,} rows. Use longer steps."
+        )
     wall = record.clock.tz_localize(None)
     if (
         wrong := (wall < pd.Timestamp(YEARS[0], 1, 1)) | (wall > pd.Timestamp(YEARS[1], 1, 1))
@@ -207,8 +210,10 @@ def _even_times(record: Record, dates: pd.DatetimeIndex, step: pd.Timedelta) -> 
             gaps.append((dates[at] + step, dates[at] + (end - start)))
     if gaps:
         raise InputError(long_gaps_message(record.name, "rows", gaps, step))
-    if (clock[-1] - clock[0]) // step > MAX_ROWS:
-        raise InputError(f"{record.name} spans more than {MAX_ROWS:,} steps. Use longer ones.")
+    if (clock[-1] - clock[0]) // step > MAX_WEATHER_ROWS:
+        raise InputError(
+            f"{record.name} spans more than {MAX_WEATHER_ROWS:,} steps. Use longer ones."
+        )
     first, last = _completed_ends(clock[0], clock[-1], step)
     times = pd.date_range(first, last, freq=step, unit="us")
     for start in leap_days:

@@ -17,6 +17,7 @@ _MAX_IMPOSSIBLE = 0.01
 """A greater share of impossible values is no slip of a sensor, but a wrong unit or column."""
 _CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9900, 9999, 9999.9, 99_999, 999_999)
 _MISSED = (*IRRADIANCE, "temp_air", "wind_speed")
+_NEVER_ALL_ZERO = (*IRRADIANCE, "relative_humidity", "temp_air", "temp_dew")
 _BRIGHTEST_KW = 2.0
 
 
@@ -30,7 +31,8 @@ def standardise(data: pd.DataFrame, record: Record, format: WeatherFormat, step_
             if np.isnan(values).all() or (days >= 30 and _is_dummy(name, values)):
                 del data[name]
                 if name in _MISSED:
-                    record.notes.append(f"{heading.text} has no values, and is left out.")
+                    held = "no values" if np.isnan(values).all() else "only zeros"
+                    record.notes.append(f"{heading.text} has {held}, and is left out.")
             else:
                 data[name] = values
     problems.raise_any()
@@ -40,7 +42,7 @@ def standardise(data: pd.DataFrame, record: Record, format: WeatherFormat, step_
 
 def _is_dummy(name: str, values: Floats) -> bool:
     """Whether zeros stand in for a quantity that was not measured."""
-    return name in (*IRRADIANCE, "relative_humidity", "temp_dew") and np.nanmax(np.abs(values)) == 0
+    return name in _NEVER_ALL_ZERO and np.nanmax(np.abs(values)) == 0
 
 
 def _standard(
@@ -113,8 +115,12 @@ def _unit(
         unit = "kW/m2"
     elif heading.quantity == "relative_humidity" and 0 < plain.max() <= 1.1:
         unit = "fraction"
-    if unit != (stated or unit) or (unit == "kW/m2" and not stated):
-        record.notes.append(f"{heading.text} is read as {unit}, by the size of its values.")
+    # Tenths of a degree in the tropics look like kelvins.
+    if unit != (stated or unit) or (unit in ("kW/m2", "K") and not stated):
+        record.notes.append(
+            f"{heading.text} is read as {unit}, by the size of its values. To confirm that, set "
+            f'weather_format.units.{heading.quantity} = "{unit}".'
+        )
     return unit
 
 

@@ -45,7 +45,8 @@ def test_years_are_drawn_equally_often_around_the_median_one(three):
     assert runs["weather_year"].value_counts().to_dict() == dict.fromkeys(sums, 4)
     np.testing.assert_allclose(runs["sun"], runs["weather_year"].map(sums))
     assert central_sun(results) == pytest.approx(np.median(list(sums.values())))
-    assert not results.warnings
+    (warning,) = results.warnings
+    assert "Only 3 years of weather" in warning and "1 real year in 4 is worse" in warning
 
 
 def test_each_year_of_life_has_its_own_weather(three):
@@ -55,8 +56,12 @@ def test_each_year_of_life_has_its_own_weather(three):
 
 def test_a_study_may_choose_the_year(three):
     pattern, sums = three
-    runs = run(pattern, model={"set": {"weather_year": 2019}}).runs
-    np.testing.assert_allclose(runs["sun"], sums["2019"])
+    results = run(pattern, model={"set": {"weather_year": 2019}})
+    np.testing.assert_allclose(results.runs["sun"], sums["2019"])
+    (warning,) = results.warnings
+    assert "Year-to-year variability of the weather is left out" in warning
+    two = {"weather_year": {"dist": "choice", "values": ["2017", "2019"], "per_year": True}}
+    assert "Only 2 years of weather" in run(pattern, inputs=two).warnings[0]
     with pytest.raises(InputError, match="no such year"):
         run(pattern, model={"set": {"weather_year": 1999}})
 
@@ -93,7 +98,7 @@ def test_alike_notes_make_one_warning(made_up, sam_csv):
     for year in (2017, 2018, 2019):
         data = made_up(str(year), str(year + 1))
         paths.append(sam_csv(data.drop(data.index[year + 11]), f"{year}.csv"))
-    (warning,) = run(paths).warnings
+    warning, _few_years = run(paths).warnings
     assert "2017.csv: Rows are missing and interpolated at 2017-03-26 12:00" in warning
     assert "Likewise in 2018.csv, 2019.csv" in warning
 

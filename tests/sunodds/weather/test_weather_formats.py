@@ -280,9 +280,9 @@ def test_wrong_options(options, cause):
 
 
 def test_size_limits(monkeypatch, frame, site):
-    monkeypatch.setattr("sunodds.weather._sheet.MAX_BYTES", 1_000_000)
+    monkeypatch.setattr("sunodds.weather._sheet.MAX_WEATHER_BYTES", 1_000_000)
     with pytest.raises(InputError, match="larger than the limit"):
         read_weather("pvlib:723170TYA.CSV")
-    monkeypatch.setattr("sunodds.weather._timeline.MAX_ROWS", 1000)
+    monkeypatch.setattr("sunodds.weather._timeline.MAX_WEATHER_ROWS", 1000)
     with pytest.raises(InputError, match="more than 1,000 rows"):
         read_weather(frame, site())

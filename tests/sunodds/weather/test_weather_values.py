@@ -196,3 +196,45 @@ def test_two_components_give_the_third(made_up, site, absent):
         atol=1,
     )
     assert f"no {absent.upper()}" in weather.notes[0]
+
+
+@pytest.mark.parametrize(("code", "columns"), [(-9, LIGHT), (-9, ["dni"]), (-1, ["ghi", "dhi"])])
+def test_a_small_negative_code_by_day_is_a_gap_and_no_offset(frame, site, same, code, columns):
+    def spoiled(hours, value):
+        table = frame.copy()
+        table.loc[table.index[JUNE_10 + 10 : JUNE_10 + 10 + hours], columns] = value
+        return read_weather(table, site())
+
+    coded, blank = spoiled(3, code), spoiled(3, np.nan)
+    same(coded.data, blank.data)
+    assert coded.notes == blank.notes != ()
+    with pytest.raises(InputError, match="from 2018-06-10 10:30"):
+        spoiled(100, code)
+
+
+def test_offsets_at_night_and_under_cloud_are_no_gaps(frame, site, same):
+    dark = frame[LIGHT] == 0
+    table = frame.copy()
+    table.loc[dark["ghi"] & dark["dhi"], ["ghi", "dhi"]] = -9
+    table.loc[dark["dni"], "dni"] = -2
+    weather = read_weather(table, site())
+    same(weather.data, frame)
+    assert weather.notes == ()
+
+
+def test_a_temperature_of_zero_all_year_is_none(frame, site):
+    weather = read_weather(frame.assign(temp_air=0.0), site())
+    assert "temp_air" not in weather.data
+    assert weather.notes == ("temp_air has only zeros, and is left out.",)
+
+
+def test_kelvins_are_not_guessed_in_silence(frame, site):
+    tenths = frame.assign(temp_air=270 + frame["temp_air"])
+    assert "temp_air is read as K" in read_weather(tenths, site()).notes[0]
+    assert read_weather(tenths, site(units={"temp_air": "K"})).notes == ()
+
+
+def test_an_elevation_above_sea_level(frame, tmp_path):
+    head = "#Latitude: 36.1\n#Longitude: -79.95\n#Elevation: 273.0 m a.s.l.\n"
+    (path := tmp_path / "a.csv").write_text(head + frame[:240].to_csv(lineterminator="\n"))
+    assert read_weather(path).elevation == 273
