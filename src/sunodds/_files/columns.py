@@ -15,7 +15,14 @@ import pandas as pd
 from sunodds._files.dates import is_date, proven_day_first, to_dates
 from sunodds._files.grid import UNCALCULATED
 from sunodds._files.layout import Body
-from sunodds._files.numbers import NO_VALUE, BadCell, is_number, proven_mark, to_numbers
+from sunodds._files.numbers import (
+    NO_VALUE,
+    BadCell,
+    StoredNumber,
+    is_number,
+    proven_mark,
+    to_numbers,
+)
 from sunodds._files.table_format import TableFormat
 
 Kind = Literal["number", "date", "text", "auto"]
@@ -87,17 +94,21 @@ class ColumnReader:
         return [(_kind(list(filter(None, cells))), cells) for cells in columns]
 
     @functools.cached_property
-    def _proven_marks(self) -> set[str | None]:
-        return {proven_mark(cells) for kind, cells in self._samples if kind == "number"} - {None}
+    def _proven_marks(self) -> set[str]:
+        marks = (proven_mark(cells) for kind, cells in self._samples if kind == "number")
+        return set(filter(None, marks))
 
     def _usual_mark(self, cells: list[str]) -> str | None:
         marks = set(self._proven_marks)
         if self.delimiter in (",", " ", "") and not any("," in cell for cell in cells):
-            # Such files come with decimal points, though 987 beside 1.234 casts doubt on that.
-            hundreds = any(len(cell) == 3 and cell.isdigit() for cell in cells)
-            if self.delimiter == "," or not hundreds:
-                marks.add(".")
-        return marks.pop() if len(marks) == 1 else None
+            marks.add(".")  # Such files come with decimal points.
+        if len(marks) != 1:
+            return None
+        (mark,) = marks
+        # 987 beside 1.234 casts doubt on any sign of a decimal mark but commas between the fields.
+        hundreds = any(len(cell) == 3 and cell.isdigit() for cell in cells)
+        as_decimal = any(mark in cell for cell in cells if not isinstance(cell, StoredNumber))
+        return None if hundreds and as_decimal and (self.delimiter, mark) != (",", ".") else mark
 
     def _usual_order(self) -> bool | None:
         orders = {proven_day_first(cells) for kind, cells in self._samples if kind == "date"}

@@ -56,7 +56,8 @@ _CLOCK = re.compile(
 )
 _AS_ZEROS = str.maketrans("123456789", "000000000")
 _PLAIN_ISO = re.compile(r"0000-00-00([ T]00:00(:00)?)?")
-_MONTH_ONLY = re.compile(r"(\d{4})-(\d\d)")
+_MONTH_LAST = re.compile(r"(\d{4})[-/](\d\d?)")
+_MONTH_FIRST = re.compile(r"(\d\d?|[^\W\d_]{3,10})\.?[-/ ](\d{4})")
 _NO_DATE = "which is no date. Write it like 2024-01-31 or 2024-01-31 13:30."
 
 
@@ -138,8 +139,17 @@ def to_dates(
     return pd.DatetimeIndex(stamps + np.rint(elapsed * 1e6).astype("m8[us]")).tz_localize(zone)
 
 
+def _with_day(text: str) -> str:
+    """Turn a month, such as 2024-01, 1/2024 or Jan 2024, into its first day."""
+    if found := _MONTH_LAST.fullmatch(text):
+        return f"{found[1]}-{found[2]}-01"
+    if found := _MONTH_FIRST.fullmatch(text):
+        return f"{found[2]}-{found[1]}-01"
+    return text
+
+
 def _midnight(text: str, order: Callable[[], bool | None]) -> datetime.date:
-    fields = _fields(f"{text}-01" if _MONTH_ONLY.fullmatch(text) else text)
+    fields = _fields(_with_day(text))
     if fields is None:
         if is_number(text):
             raise ValueError(

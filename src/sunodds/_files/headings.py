@@ -8,7 +8,9 @@ from collections.abc import Collection, Sequence
 
 _UNIT_IN_NAME = re.compile(r"(.*\S)\s*(?:\[([^][]*)\]|\(([^()]*)\))")
 _UNIT_WORD = (
-    r"[kmgµμ]?(?:w|va|var|j|v|a)(?:h|p|e|th?|_?dc|_?ac)?|[kcm]?m|[km]?g|t|[hkm]?pa|m?bar|atm|psi"
+    r"[kmgtµμ]?(?:w|va|var|j|v|a)h?(?:[_-]?(?:p|el?|th?|dc|ac))?|[kcm]?m|[km]?g|t|[hkm]?pa|m?bar"
+    r"|atm|psi[ag]?|(?:k|mm)?btu|therms?|ft|lbs?|gal|gpm|cents?|ct|m2[ak]"
+    r"|(?:kilo|mega|giga)?(?:watt|joule)s?"
     r"|m?s|sec|min|h|hrs?|hours?|d|days?|yrs?|years?|°[cfk]?|deg(?:rees?)?(?: ?[cf])?|[cfk]|rad"
     r"|l|hz|rpm|mph|kn|k?n|ohm|ω|%|percent|pu|ppm|[km]?(?:usd|eur|gbp|[$€£])|pcs|units?|count"
 )

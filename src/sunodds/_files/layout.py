@@ -11,13 +11,9 @@ from operator import itemgetter
 from sunodds._base.errors import InputError
 from sunodds._files.grid import HEAD_ROWS, UNCALCULATED, Grid, Row, is_value
 from sunodds._files.headings import holds_all, is_unit, split_unit
-from sunodds._files.numbers import NO_VALUE, is_number
+from sunodds._files.numbers import NO_VALUE
 from sunodds._files.table_format import TableFormat
 
-_SUM = r"(?:grand |sub-?)?totals?|sum|(?:zwischen)?summe|gesamt|totale|totaal|somme|suma"
-_MEAN = r"average|avg|mean|mittelwert|moyenne|promedio|median|std\.? ?dev|standard deviation"
-_TOTAL = re.compile(rf"(?i)(?:{_SUM}|{_MEAN})[.:]?")
-_SUBTOTAL = re.compile(rf"(?i)\n(?:{_SUM})(?: \d+)?[.:]?\n")
 _NAME_OR_UNIT = re.compile(r"(?i)[ymd]{2,4}[-/.]|hh:|(utc|date|time|hours?|days?|years?)$")
 _COMMENT = re.compile(r"#(?:\s|#|$)")
 
@@ -60,6 +56,11 @@ def find_body(grid: Grid, format: TableFormat, wanted: Collection[str]) -> Body:
     has_units = header and below and below != format.first_row and _are_units(head[below], valued)
     first = format.first_row or (below if has_units else header) + 1
     notes = list(grid.notes)
+    if has_units and not format.first_row and _repeats_a_word(head[below], valued):
+        notes.append(
+            f"{grid.name}: row {below} is taken as a row of units. To confirm that, set "
+            f"format.first_row = {below + 1}."
+        )
     numbers = _without_remarks(grid, [n for n in filled if n >= first], format, notes)
     if not numbers:
         raise InputError(f"{grid.name} has no rows of data below its header. Export it again.")
@@ -82,8 +83,6 @@ def find_body(grid: Grid, format: TableFormat, wanted: Collection[str]) -> Body:
         notes=notes,
         stored=grid.delimiter is None,
     )
-    if format.last_row is None:
-        _refuse_totals(grid.name, body)
     if width == 1 and numbers[-1] - numbers[0] >= len(numbers):
         gap = next(a + 1 for a, b in itertools.pairwise(numbers) if b > a + 1)
         notes.append(f"{grid.name} has rows without a value, first row {gap}. They are left out.")
@@ -126,7 +125,13 @@ def _are_units(row: Row, valued: Sequence[int]) -> bool:
     if any(is_value(cell) and cell != "1" for cell in cells) or set(cells) == {"1"}:
         return False
     words = [cell for cell in cells if not _NAME_OR_UNIT.match(cell)]
-    return 2 * sum(map(is_unit, words)) >= len(words)
+    return 2 * sum(map(is_unit, words)) >= len(words) or _repeats_a_word(row, valued)
+
+
+def _repeats_a_word(row: Row, valued: Sequence[int]) -> bool:
+    """Columns do not share a name, so a word that several have is a unit, known or not."""
+    cells = _at(row, valued)
+    return len(cells) > 1 and len(set(cells)) == 1 and _is_word(cells[0]) and not is_unit(cells[0])
 
 
 def _find_header(head: dict[int, Row], valued: Sequence[int]) -> int:
@@ -201,41 +206,3 @@ def _aligned(grid: Grid, numbers: list[int], width: int, names: list[str]) -> li
     if widths == {width}:
         return rows
     return [row[:width] + ("",) * (width - len(row)) for row in rows]
-
-
-def _refuse_totals(name: str, body: Body) -> None:
-    """A row of totals would pass for one more observation."""
-    for at in range(max(1, len(body.rows) - 4), len(body.rows)):
-        row = _stripped(body.rows[at])
-        column, label = next((column, cell) for column, cell in enumerate(row) if cell)
-        if _TOTAL.fullmatch(label):
-            totals = label not in body.column(column, at)
-        else:
-            totals = at == len(body.rows) - 1 and at > 2 and _sums_without_label(body, row)
-        if totals:
-            raise InputError(
-                f"{name}, row {body.numbers[at]} looks like a row of totals. Delete it, or set "
-                f"format.last_row to the last row of data, such as {body.numbers[at - 1]}."
-            )
-    first = next((at for at, heading in enumerate(body.names) if heading), 0)
-    labels = "\n".join(cell.replace("\n", " ") for cell in body.column(first)) + "\n"
-    if found := _SUBTOTAL.search(labels):
-        number = body.numbers[labels.count("\n", 0, found.start()) + 1]
-        raise InputError(
-            f"{name}, row {number} looks like a row of totals. Delete such rows; or, if they are "
-            f"data, say so with format.last_row = {body.numbers[-1]}."
-        )
-
-
-def _sums_without_label(body: Body, last: Row) -> bool:
-    above = body.rows[-2]
-    if not any(before.strip() and not cell for before, cell in zip(above, last, strict=True)):
-        return False
-    for at in (at for at, cell in enumerate(last) if is_number(cell)):
-        try:
-            *values, total = (float(cell.replace(",", ".") or 0) for cell in body.column(at))
-        except ValueError:
-            continue
-        if sum(map(bool, values)) > 2 and abs(sum(values) - total) < 1e-6 * abs(total):
-            return True
-    return False

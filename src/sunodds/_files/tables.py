@@ -18,6 +18,7 @@ from sunodds._files.headings import matches, split_unit
 from sunodds._files.layout import Body, find_body
 from sunodds._files.numbers import BadCell
 from sunodds._files.table_format import TableFormat
+from sunodds._files.totals import refuse_totals
 
 __all__ = ["TableFormat", "read_table"]
 
@@ -159,6 +160,8 @@ class _Table:
 
 def _of_grid(grid: Grid, format: TableFormat, wanted: Collection[str]) -> _Table:
     body = find_body(grid, format, wanted)
+    if format.last_row is None:
+        refuse_totals(grid.name, body)
     # 5% is read as 0.05, which is no longer in percent.
     units = [
         "" if unit == "%" and any("%" in cell for cell in body.column(at, 100)) else unit

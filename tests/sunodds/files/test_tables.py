@@ -337,3 +337,70 @@ def test_real_files_agree_with_pandas(data_dir, name, above):
             wanted = pd.to_datetime(wanted) if is_time else wanted.map(float)
         assert table[column].tolist() == wanted.tolist()
     assert table.attrs["notes"] == []
+
+
+YIELDS = "a;398;412\nb;401;388\nc;430;455\nd;310;301\n"
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        "Year;1539;1556",
+        "Annual total;1 539,0;1 556,0",
+        "\n;1539;",
+        "Mean value;384,8;389",
+        "2020;1539;1556\nper month;384,75;389",
+    ],
+)
+def test_totals_are_known_by_their_arithmetic(read, last):
+    text = f"id;x;y\n{YIELDS}{last}\n"
+    with pytest.raises(InputError, match=r"row of totals.*such as 5"):
+        read(text, ["x"])
+    assert read(text, ["x"], last_row=5)["x"].tolist() == [398, 401, 430, 310]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [2**k for k in range(14)],
+        [1, 1, 2, 3, 3, 10],
+        [100, 100, 100, 300, 300],
+        [-1, 1, -1, 1, 1, 1],
+        [1, 3, 2],
+        [0] * 5,
+    ],
+)
+def test_data_that_happen_to_add_up_are_no_totals(read, values):
+    assert read("x\n" + "\n".join(map(str, values)))["x"].tolist() == values
+
+
+@pytest.mark.parametrize("columns", [None, ["x", "y"]])
+@pytest.mark.parametrize(
+    ("x", "y", "known"),
+    [
+        ("MWh_el", "MWh_th", True),
+        ("MMBtu", "TWh", True),
+        ("kWh/m²a", "W/m2K", True),
+        ("kilowatt hours", "psig", True),
+        ("Stück", "Stück", False),
+    ],
+)
+def test_less_usual_units(read, columns, x, y, known):
+    table = read(f"id;x;y\nname;{x};{y}\n{YIELDS}", columns)
+    assert table["x"].tolist() == [398, 401, 430, 310]
+    assert (table.attrs["units"]["x"], table.attrs["units"]["y"]) == (x, y)
+    assert bool(table.attrs["notes"]) != known
+
+
+@pytest.mark.parametrize(("sign", "mark"), [(".", ","), (",", ".")])
+def test_a_section_number_does_not_turn_thousands_into_decimals(read, sign, mark):
+    text = f"test;x\n1{sign}1;930\n1{sign}2;1{sign}194\n"
+    with pytest.raises(InputError, match=r"format\.decimal"):
+        read(text, ["x"])
+    assert read(text, ["x"], decimal=mark)["x"].tolist() == [930, 1194]
+
+
+@pytest.mark.parametrize("month", ["2020-03", "2020/3", "03/2020", "Mar 2020", "März-2020"])
+def test_a_month_is_its_first_day(read, month):
+    table = read(f"month,x\n{month},1\n", {"month": "date"})
+    assert table["month"].tolist() == [pd.Timestamp("2020-03-01")]
