@@ -23,7 +23,7 @@ _LAST_ROWS = 4
 _ROUNDING = 1e-3
 # Each value of a series that doubles is nearly the sum of those before it, and twice their largest.
 _STANDS_OUT = 2.5
-_GLANCE = 10
+_GLANCE = 100
 
 
 def refuse_totals(name: str, body: Body) -> None:
@@ -54,9 +54,10 @@ def _is_total(body: Body, at: int) -> bool:
     unlabelled = at == len(body.rows) - 1 and any(
         before.strip() and not cell for before, cell in zip(body.rows[at - 1], row, strict=True)
     )
+    few = body.rows[: at : 1 + at // _GLANCE]
     for column in (column for column, cell in enumerate(row) if is_number(cell)):
-        # Most columns are ruled out by their first rows, which spares reading them all.
-        glance = _readings([*body.column(column, min(at, _GLANCE)), row[column]])
+        # Most columns are ruled out by a few of their rows, which spares reading them all.
+        glance = _readings([*(cells[column].strip() for cells in few), row[column]])
         if not (is_mean or unlabelled or any(_stands_out(*pair) for pair in glance)):
             continue
         for values, last in _readings(body.column(column, at + 1)):
@@ -76,7 +77,8 @@ def _stands_out(values: Floats, last: float) -> bool:
 
 def _by_chance(values: Floats, last: float) -> bool:
     """Settings and small counts, such as 1, 1, 1 and 3, add up easily."""
-    return len(np.unique(values)) < 3 or (abs(last) < 100 and last.is_integer())
+    repeats = len(np.unique(values)) < min(np.count_nonzero(values), 6)
+    return repeats or (abs(last) < 100 and last.is_integer())
 
 
 def _readings(cells: list[str]) -> Iterator[tuple[Floats, float]]:

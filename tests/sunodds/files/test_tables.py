@@ -365,6 +365,7 @@ def test_totals_are_known_by_their_arithmetic(read, last):
         [2**k for k in range(14)],
         [1, 1, 2, 3, 3, 10],
         [100, 100, 100, 300, 300],
+        [25, 25, 25, 10, 10, 5, 100],
         [-1, 1, -1, 1, 1, 1],
         [1, 3, 2],
         [0] * 5,
