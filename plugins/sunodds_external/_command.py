@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
@@ -28,7 +28,14 @@ from sunodds import (
 )
 from sunodds_external._outputs import names_as_tables
 from sunodds_external._placeholders import fill, names_in
-from sunodds_external._reading import JSON, STDOUT, CommandOutput, read_outputs, reads_default_json
+from sunodds_external._reading import (
+    JSON,
+    STDOUT,
+    CommandOutput,
+    leaves_folder,
+    read_outputs,
+    reads_default_json,
+)
 
 _STUDY_DIR = "{study_dir}"
 _INPUTS = "inputs.json"
@@ -77,7 +84,7 @@ class CommandModel(Model[CommandOptions]):
         self._watched = list(self._copies)
         self._decks = {}
         for name, source in options.templates.items():
-            if PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts:
+            if leaves_folder(name):
                 raise InputError(
                     f"templates: {name} lies outside the run's folder. Give a plain name."
                 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -45,16 +45,24 @@ class CommandOutput(OutputOptions):
     def _one_way(self) -> Self:
         if self.column is not None and (self.pattern is not None or self.file is None):
             raise ValueError("a column needs a file, and no pattern")
+        # Runs that go on side by side would read each other's results there.
+        if self.file and leaves_folder(self.file):
+            raise ValueError(f"{self.file} lies outside the run's folder. Give a plain name")
         try:
             if self.pattern is not None and re.compile(self.pattern).groups != 1:
                 raise ValueError(r"put one group around the number, as in 'Energy: (\S+)'")
-        except re.error as error:
+        except (re.error, OverflowError) as error:
             raise ValueError(f"pattern is no regular expression: {error}") from None
         return self
 
     @property
     def from_default_json(self) -> bool:
         return self.file is None and self.pattern is None
+
+
+def leaves_folder(name: str) -> bool:
+    path = PureWindowsPath(name)
+    return bool(path.anchor) or ".." in path.parts
 
 
 def read_outputs(folder: Path, outputs: Mapping[str, CommandOutput]) -> dict[str, Any]:

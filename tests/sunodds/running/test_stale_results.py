@@ -85,3 +85,10 @@ def test_a_running_total_over_the_batch_is_refused(tmp_path):
     model = {"use": "python", "function": lambda x: {"y": np.cumsum(x)}, "vectorized": True}
     with pytest.raises(InputError, match="changes when the row is evaluated alone"):
         run(tmp_path, model)
+
+
+@pytest.mark.parametrize("file", ["../y.json", "/results/y.json", "C:\\y.json"])
+def test_runs_cannot_share_an_output_file(file):
+    model = {"use": "command", "command": ["{python}"], "outputs": {"y": {"file": file}}}
+    with pytest.raises(InputError, match="outside the run's folder"):
+        Study(models=[model])
