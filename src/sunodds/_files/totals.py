@@ -77,7 +77,7 @@ def _stands_out(values: Floats, last: float) -> bool:
 
 def _by_chance(values: Floats, last: float) -> bool:
     """Settings and small counts, such as 1, 1, 1 and 3, add up easily."""
-    repeats = len(np.unique(values)) < min(np.count_nonzero(values), 6)
+    repeats = len(np.unique(values)) < min(int(np.count_nonzero(values)), 6)
     return repeats or (abs(last) < 100 and last.is_integer())
 
 
