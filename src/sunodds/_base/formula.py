@@ -145,7 +145,9 @@ class Formula:
                 tree = ast.parse(_TOKEN.sub(self._disguise, text).strip(), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             cause = error.msg if isinstance(error, SyntaxError) else "it is nested too deeply"
-            raise self._error(f"{cause}. Check its brackets and operators.") from None
+            percentage = re.search(r"\d\s*%", text)
+            remedy = "Write 5% as 0.05" if percentage else "Check its brackets and operators"
+            raise self._error(f"{cause}. {remedy}.") from None
         self._run = self._build(tree.body, 0)
         self.names = tuple(self._names)
 

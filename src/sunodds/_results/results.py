@@ -53,7 +53,7 @@ class Results:
     _plan: Plan | None = field(default=None)
 
     @classmethod
-    def of(
+    def _of(
         cls,
         evidence: Evidence,
         sections: dict[str, Section],

@@ -89,7 +89,7 @@ def execute(plan: Plan, runner: Runner) -> tuple[Results, Problems]:
             warnings += found
     warnings = [*plan.warnings, *runner.warnings, *warnings, *problems.found]
     record = provenance(plan, simulated=runner.slow.simulated, reused=runner.slow.reused)
-    results = Results.of(evidence, sections, warnings, record, plan)
+    results = Results._of(evidence, sections, warnings, record, plan)
     return results, problems
 
 

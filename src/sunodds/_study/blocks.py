@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
 from sunodds._base.errors import InputError, Problems, suggest
 from sunodds._contracts.component import Component, options_class
+from sunodds._contracts.model import Model
 from sunodds._contracts.options import Options, parse
 from sunodds._registry import Plugin, installed
 from sunodds._study.spec import StudyOptions
@@ -56,8 +58,11 @@ def build_component(
 
 
 def _key_hint(key: str, known: set[str], component: type) -> str:
-    if key in getattr(component, "parameters", {}):
-        return "It is a parameter: put it under [models.set]."
+    if issubclass(component, Model):
+        # The hint must not fail where the plugin's catalogue does.
+        with contextlib.suppress(Exception):
+            if key in component.catalogue({}).parameters:
+                return "It is a parameter: put it under [models.set]."
     if key in StudyOptions.model_fields:
         return "It belongs at the top of the file, above every [section]."
     return suggest(key, sorted(known))

@@ -25,7 +25,8 @@ class GivenRuns:
         Why each of the columns that are left out could not be read.
     """
 
-    def __init__(self, table: pd.DataFrame, warn: Callable[[str], None]) -> None:
+    def __init__(self, table: pd.DataFrame, warn: Callable[[str], None], *, of_runs: bool) -> None:
+        """Unless the rows are `of_runs`, a `status` column is data like any other."""
         self.table = table
         self.size = len(table)
         self.unread: dict[str, str] = dict(table.attrs.get("problems", {}))
@@ -38,7 +39,7 @@ class GivenRuns:
         self.columns = columns = {str(name): _column(table[name]) for name in table}
         self.failures: dict[int, str] = {}
         self.adopt(dict.fromkeys(("run", "status", "message"), ""))
-        if "status" in columns and set(columns["status"]) <= {"ok", "failed"}:
+        if of_runs and "status" in columns and set(columns["status"]) <= {"ok", "failed"}:
             messages = columns.pop("message", np.full(len(table), ""))
             for index in np.flatnonzero(columns.pop("status") == "failed").tolist():
                 text = messages[index]

@@ -193,7 +193,11 @@ class Plan:
             }
             self.options = parse(spec.StudyOptions, {**dict(self.options), **drawn})
         assert self.sample.values is not None
-        self.given = GivenRuns(self.sample.values, self.context.warn)
+        measured = self.requests and not any(r.analyzer.uses_outputs for r in self.requests)
+        of_runs = not measured or {"run", "message"} <= set(self.sample.values.columns)
+        self.given = GivenRuns(
+            self.sample.values, self.context.warn, of_runs=of_runs or bool(returned)
+        )
         named = [name for request in self.requests for name in request.outputs or ()]
         self.given.adopt(dict.fromkeys([*self.options.inputs, *named], ""))
 

@@ -48,6 +48,7 @@ def test_life_functions_work_on_each_run():
     ("text", "message"),
     [
         ("x ^ 2", r"Write \*\*"),
+        ("2%", "Write 5% as 0.05"),
         ("1,5 * x", "Write 1.5"),
         ("sine(x)", "Did you mean sin"),
         ("min(x)", "at least 2"),

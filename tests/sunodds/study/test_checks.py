@@ -80,6 +80,7 @@ def test_a_range_behind_a_fast_model_is_checked_before_the_slow_one():
         ({"sampler.n": 10**12}, "limit|less than"),
         ({"years": 201}, "less than or equal to 200"),
         ({"inputs.k": 1, "scenarios.grid.k": list(range(10_001))}, "limit of 10,000"),
+        ({"models.0": {"use": "cost", "om_cost": 1}}, r"put it under \[models.set\]"),
         ({"models.0.seed": 1}, "belongs at the top"),
         ({"models.3.use": "x"}, "numbered from 0"),
         ({"models.0.outputs.x": "1"}, "same name as an input"),

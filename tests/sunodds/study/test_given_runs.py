@@ -92,3 +92,12 @@ def test_an_empty_input_cell_is_named(files):
     path = files({"runs.csv": "x,y\n1,2\n,3\n4,5\n"})
     with pytest.raises(InputError, match="row 3"):
         sunodds.analyze(path, "summary", inputs=["x"])
+
+
+def test_failed_units_are_not_taken_for_failed_runs(files):
+    path = files({"lives.csv": "hours,status\n10,failed\n20,failed\n30,failed\n40,failed\n50,ok\n"})
+    results = sunodds.analyze(
+        path, "fit", column="hours", failed="status", families=["exponential"]
+    )
+    assert results.counts["failed"] == 0
+    assert results.analyses["fit"]["parameters"]["value"].tolist() == pytest.approx([150 / 4])
