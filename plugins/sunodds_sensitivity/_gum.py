@@ -28,7 +28,7 @@ from sunodds import (
 from sunodds_sensitivity._blocks import is_constant, period
 from sunodds_sensitivity._cases import evaluated_outputs, has_models, is_stochastic
 from sunodds_sensitivity._factors import Floats, require_inputs, tagged
-from sunodds_sensitivity._linear import Linear, differentiate, fit, pearson_matrix
+from sunodds_sensitivity._linear import Linear, differentiate, fit, pearson_matrix, with_observed
 
 _MOST_BARS = 15
 # How far, as a share of the first-order figure, Monte Carlo may lie before the user is warned.
@@ -99,12 +99,12 @@ class Gum(Analyzer[GumOptions]):
             method, linears = "first order", differentiate(context, step, self.options.n)
         else:
             method, linears = "first order, fitted", fit(context)
-        correlation = pearson_matrix(context)
+        stated = pearson_matrix(context)
         k = self.options.k or float(special.ndtri(0.5 + self.options.confidence / 2))
         records: dict[str, list[dict[str, Any]]] = {"result": [], "budget": [], "groups": []}
         findings, doubtful = [], []
         for name, linear in linears.items():
-            covariance = correlation * (linear.terms @ linear.terms.T)
+            covariance = with_observed(stated, context, linear) * (linear.terms @ linear.terms.T)
             u = math.sqrt(max(covariance.sum() + linear.noise**2, 0))
             center = linear.estimate
             first = {"method": method, "estimate": center, "u": u, "k": k, "expanded": k * u}

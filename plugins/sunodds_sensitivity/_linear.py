@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ class Linear:
         input that lasts for life has its whole term in the first column.
     slopes
         The sensitivity to each input; NaN for labels.
+    levels
+        The effect of each label, by input.
     noise
         The standard deviation from a stochastic model's own randomness.
     """
@@ -32,6 +35,7 @@ class Linear:
     estimate: float
     slopes: Floats
     terms: Floats
+    levels: dict[str, dict[Any, float]]
     noise: float = 0.0
 
 
@@ -59,11 +63,13 @@ def differentiate(context: AnalysisContext, step: float, streams: int) -> dict[s
         yearly = results.mean(axis=0)
         estimate = yearly[0].mean()
         slopes, terms = np.full(len(items), np.nan), np.zeros((len(items), space.years))
+        levels = {}
         for index, (item, probe) in enumerate(zip(items, probes, strict=True)):
             own = (yearly[starts[index] : starts[index + 1]] - yearly[0]) / space.years
             if joined or not item.per_year:
                 own = own.sum(axis=1).reshape(len(probe.values), -1)
             if probe.shares is not None:
+                levels[item.name] = dict(zip(probe.values, own.sum(axis=1), strict=True))
                 shift = probe.shares @ own
                 spread = np.sqrt(probe.shares @ (own - shift) ** 2)
             else:
@@ -74,7 +80,7 @@ def differentiate(context: AnalysisContext, step: float, streams: int) -> dict[s
             terms[index, : len(spread)] = spread
         lives = results[:, 0].mean(axis=1)
         noise = (lives - lives[0]).std(ddof=1) if len(lives) > 1 else 0.0
-        found[name] = Linear(float(estimate), slopes, terms, float(noise))
+        found[name] = Linear(float(estimate), slopes, terms, levels, float(noise))
     return found
 
 
@@ -120,6 +126,7 @@ def fit(context: AnalysisContext) -> dict[str, Linear]:
         values = rows[name].to_numpy(float)
         weights = np.linalg.lstsq(matrix, values - values[0])[0]
         slopes, terms = np.full(len(items), np.nan), np.zeros((len(items), context.horizon))
+        levels = {}
         for index, item in enumerate(items):
             own = weights[starts[index] : starts[index + 1]]
             if not item.labels:
@@ -127,15 +134,16 @@ def fit(context: AnalysisContext) -> dict[str, Linear]:
                 slopes[index] = own[0] / (item.sd or np.nan)
                 terms[index, :years] = own[0] / years
             elif own.size:
-                levels, shares = np.array([0, *own]), atoms(item)[2]
-                terms[index, 0] = np.sqrt(shares @ (levels - shares @ levels) ** 2)
+                effects, (labels, _, shares) = np.array([0, *own]), atoms(item)
+                levels[item.name] = dict(zip(labels, effects, strict=True))
+                terms[index, 0] = np.sqrt(shares @ (effects - shares @ effects) ** 2)
             elif item.name not in rows:
                 terms[index, 0] = np.nan
                 context.warn(
                     f"The labels of {item.name} change by year, so its part of the budget cannot "
                     "be fitted. Run the study with its models."
                 )
-        found[name] = Linear(float(values[0] + weights[0]), slopes, terms)
+        found[name] = Linear(float(values[0] + weights[0]), slopes, terms, levels)
     return found
 
 
@@ -151,17 +159,29 @@ def _regressors(item: Input, rows: pd.DataFrame) -> Floats:
 
 
 def pearson_matrix(context: AnalysisContext) -> Floats:
-    """Return the inputs' linear correlations: from their rank correlations, or from a table."""
+    """Return the inputs' linear correlations, from their stated rank correlations."""
     space, names = context.space, list(context.inputs)
     matrix = np.eye(len(names))
     for first, second in space.pairs:
         normal = space.normal_correlation[space.columns(first)[0], space.columns(second)[0]]
         i, j = names.index(first), names.index(second)
         matrix[i, j] = matrix[j, i] = _pearson(space.inputs[first], space.inputs[second], normal)
-    given = [i for i, item in enumerate(space.inputs.values()) if not (item.spec or item.labels)]
+    return matrix
+
+
+def with_observed(stated: Floats, context: AnalysisContext, linear: Linear) -> Floats:
+    """Add the correlations of a table's columns, in which a label counts by its effect."""
+    given = {
+        index: context.sample[name].map(linear.levels[name])
+        if item.labels
+        else context.sample[name]
+        for index, (name, item) in enumerate(context.inputs.items())
+        if not item.spec and (name in linear.levels or not item.labels)
+    }
+    matrix = stated.copy()
     if len(given) > 1:
-        observed = context.sample[[names[index] for index in given]].corr()
-        matrix[np.ix_(given, given)] = observed.fillna(0).to_numpy()
+        observed = pd.DataFrame(given).astype(float).corr()
+        matrix[np.ix_(list(given), list(given))] = observed.fillna(0).to_numpy()
     return matrix
 
 

@@ -49,7 +49,7 @@ def test_bad_arguments_are_refused(newsvendor):
         ((single, ["a"], "cost"), "a is uncertain"),
         ((single, [], "cost"), "at least one"),
         ((single, ["order"], "costs"), "Did you mean cost"),
-        ((single, ["order"], "cost", 100), "between 0 and 100"),
+        ((single, ["order"], "cost", 100), "p is in percent"),
         ((newsvendor([1, 2]), ["order"], "cost"), r"Remove \[scenarios\]"),
     ]:
         with pytest.raises(InputError, match=message):

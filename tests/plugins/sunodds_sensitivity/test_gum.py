@@ -109,7 +109,7 @@ def test_a_table_without_models_is_fitted():
     table["y"] = 6e8 + 2 * table["a"] - table["b"] + 3 * (coin > 0)
     tables = sunodds.analyze(table, "gum", inputs=["a", "b", "site"]).analyses["gum"]
     assert list(tables["budget"]["sensitivity"][:2]) == pytest.approx([2, -1])
-    expected = np.sqrt(np.var(a - other) + np.var(3 * (coin > 0)))
+    expected = np.std(a - other + 3 * (coin > 0))
     assert tables["result"]["u"][0] == pytest.approx(expected, rel=1e-3)
     with pytest.raises(InputError, match="cannot tell the inputs apart"):
         sunodds.analyze(table.assign(b=2 * a), "gum", inputs=["a", "b"])
@@ -120,3 +120,11 @@ def test_bad_input_is_refused(gum, normal):
         gum("a", {"a": {"dist": "cauchy"}})
     with pytest.raises(InputError, match="not both"):
         gum("a", {"a": normal()}, options={"k": 2, "confidence": 0.9})
+
+
+def test_a_tables_label_is_correlated_with_its_other_columns():
+    table = pd.DataFrame({"a": np.random.default_rng(1).random(400)})
+    table["m"] = np.where(table["a"] > 0.5, "p", "q")
+    table["y"] = table["a"] - 0.7 * (table["m"] == "p")
+    found = sunodds.analyze(table, "gum", inputs=["a", "m"]).analyses["gum"]["result"]
+    assert found["u"][0] == pytest.approx(table["y"].std(), rel=0.01)
