@@ -9,6 +9,7 @@ import numpy as np
 
 from sunodds import AnalysisContext, InputError, Stage
 from sunodds_surrogate._chain import EmulatedChain
+from sunodds_surrogate._dependence import entangled_pair
 from sunodds_surrogate._plant import FittedOutputs, Plant, random_outputs
 from sunodds_surrogate._population import Population, replicates
 from sunodds_surrogate._stand_in import Training
@@ -41,6 +42,13 @@ def assemble(context: AnalysisContext, min_q2: float) -> tuple[Plant, Population
     else:
         plant = FittedOutputs(context, training, probe, random_outputs(stages))
     _mind_failures(context, plant, slow)
+    observed = [name for name in population.observed if name in context.sample]
+    if pair := entangled_pair(as_columns(context.sample[observed])):
+        cause = (
+            f"{' and '.join(pair)} go together in the runs, in a way that no rank correlation "
+            "reproduces. Use the direct figures."
+        )
+        plant.doubts |= dict.fromkeys(plant.outputs, cause)
     return plant, population, rows
 
 

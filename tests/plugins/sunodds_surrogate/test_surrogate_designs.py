@@ -142,3 +142,17 @@ def test_bad_options(formula_study, uniform, options, message):
 def test_no_inputs(formula_study):
     with pytest.raises(InputError, match="there are none"):
         formula_study({}, {"y": "1"}, analyses=["surrogate"])
+
+
+@pytest.mark.parametrize("link", ["label", "bend", "none"])
+def test_columns_tied_beyond_a_rank_correlation_withhold_the_figures(link):
+    a, b, c = np.random.default_rng(1).random((3, 100))
+    table = pd.DataFrame({"a": a, "b": 4 * (a - 0.5) ** 2 + 0.1 * b if link == "bend" else b})
+    table["m"] = np.where((a if link == "label" else c) > 0.5, "p", "q")
+    table["y"] = a + table["b"] - 0.7 * (table["m"] == "p")
+    results = sunodds.analyze(table, "surrogate", inputs=["a", "b", "m"], n=1024)
+    found = results.analyses["surrogate"]
+    assert found["exceedance"].empty == (link != "none")
+    assert (
+        found["fit"]["reason"][0][:7] == {"label": "a and m", "bend": "a and b", "none": ""}[link]
+    )
