@@ -13,8 +13,10 @@ from sunodds.stats import Estimate
 from sunodds_hres._series import Floats
 from sunodds_hres._simulator import Runs, Simulator
 
-TOTALS = {"lole_h": "lost_steps", "eens_kwh": "unserved"}
-_HALVINGS = 11
+_TOTALS = {"lole_h": "lost_steps", "eens_kwh": "unserved"}
+# Bisection ends at a share of the load found, as that can be far below the part's rating.
+_PRECISION, _EXACT_PRECISION = 0.004, 1e-6
+_LEAST_SHARE_OF_PEAK = 0.01
 _FEWEST_LOSSES = 20
 _NONE = Estimate(math.nan, math.nan, math.nan)
 
@@ -36,7 +38,7 @@ def elcc(
     """Return the part's ELCC in kW, or why there is none. All trials share the runs' histories."""
 
     def losses(changed: Runs) -> Floats:
-        return np.asarray(simulator.totals(changed)[TOTALS[index]].mean(axis=1))
+        return np.asarray(simulator.totals(changed)[_TOTALS[index]].mean(axis=1))
 
     size = {"battery": "energy_kwh", "pv": "power_kw", "grid": "power_kw"}.get(part, "count")
     target = losses(runs.changed({f"{part}.{size}": 0}))
@@ -54,33 +56,40 @@ def elcc(
         error = gaps.std(ddof=1) / math.sqrt(len(gaps)) if len(gaps) > 1 else 0.0
         return float(gaps.mean() - 1e-12 * target.mean()), float(error)
 
+    peak = float((simulator.site.peak_load_kw * runs.values.yearly("load.scale") + extra).max())
     rated = rated_kw(simulator, runs, part)
-    reach = rated if rated > 0 else simulator.site.peak_load_kw
+    reach = rated if rated > 0 else peak
 
-    def crossing(errors: float) -> float:
-        return _last_within(lambda kw: excess(kw)[0] + errors * excess(kw)[1] <= 0, reach)
+    def crossing(errors: float) -> tuple[float, float]:
+        return _bracket(
+            lambda kw: excess(kw)[0] + errors * excess(kw)[1] <= 0,
+            reach,
+            _EXACT_PRECISION if exact else _PRECISION,
+            _LEAST_SHARE_OF_PEAK * min(reach, peak or reach),
+        )
 
-    value = crossing(0)
+    value = crossing(0)[0]
     if math.isnan(value):
         return _NONE, "it carries any load"
     if exact:
         return Estimate(value, value, value), ""
     if seen < _FEWEST_LOSSES:
-        return Estimate(
-            value, math.nan, math.nan
-        ), f"only {seen} runs lost load: too few for an interval"
+        note = f"only {seen} runs lost load: too few for an interval"
+        return _NONE._replace(value=value), note
     errors = float(special.stdtrit(seen - 1, 0.975))
-    return Estimate(value, crossing(errors), crossing(-errors) + reach / 2**_HALVINGS), ""
+    return Estimate(value, crossing(errors)[0], crossing(-errors)[1]), ""
 
 
-def _last_within(holds: Callable[[float], bool], reach: float) -> float:
-    """Bisect for the greatest load at which a condition holds."""
+def _bracket(
+    holds: Callable[[float], bool], reach: float, precision: float, negligible: float
+) -> tuple[float, float]:
+    """Bisect for the loads between which a condition stops holding."""
     low, high = 0.0, reach
     while holds(high):
         low, high = high, 2 * high
         if high > 1000 * reach:
-            return math.nan
-    while high - low > reach / 2**_HALVINGS * 1.001:
+            return math.nan, math.nan
+    while high - low > precision * max(low, negligible):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
-    return low
+    return low, high

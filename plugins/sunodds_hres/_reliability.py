@@ -32,7 +32,16 @@ _YEARS_FOR_SHORTFALLS = 2048
 _YEARS_FOR_ELCC = 256
 _MOST_SCENARIOS_WITH_ELCC = 4
 _FEW_LOSSES = 10
-_ELCC_COLUMNS = ["part", "elcc_kw", "low", "high", "rated_kw", "share", "runs", "note"]
+_ELCC_COLUMNS = [
+    "part",
+    "elcc_kw",
+    "elcc_kw_low",
+    "elcc_kw_high",
+    "rated_kw",
+    "share",
+    "runs",
+    "note",
+]
 
 
 class ReliabilityOptions(OfModel):

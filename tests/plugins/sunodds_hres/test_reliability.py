@@ -112,6 +112,19 @@ def test_a_firm_part_carries_its_rating(simulate):
     assert row["elcc_kw"] == pytest.approx(20, abs=0.1)
 
 
+@pytest.mark.parametrize("power_kw", [50, 5000, 1e9])
+def test_elcc_far_below_the_rating_is_still_precise(simulate, power_kw):
+    # The battery covers the first hour alone: 9 (10 + x) kWh unserved, against 100 without it.
+    model = {
+        "load": {"values": [110] * 10},
+        "generators": [{"power_kw": 100}],
+        "battery": {"energy_kwh": 30, "power_kw": power_kw},
+    }
+    results = simulate(model, 2, [{"use": "reliability", "elcc_index": "eens_kwh"}])
+    found = results.analyses["reliability"]["elcc"]["elcc_kw"][0]
+    assert found == pytest.approx(10 / 9, rel=1e-5)
+
+
 @pytest.mark.parametrize("index", ["lole_h", "eens_kwh"])
 def test_elcc_covers_the_value_from_a_capacity_table(study, index):
     load = np.linspace(20, 45, 200)
@@ -136,7 +149,7 @@ def test_elcc_covers_the_value_from_a_capacity_table(study, index):
         for seed in range(40)
     ]
     assert np.mean([row["elcc_kw"] for row in rows]) == pytest.approx(exact, rel=0.03)
-    assert sum(row["low"] <= exact <= row["high"] for row in rows) >= 35
+    assert sum(row["elcc_kw_low"] <= exact <= row["elcc_kw_high"] for row in rows) >= 35
 
 
 def test_elcc_of_a_limited_and_an_unlimited_grid(simulate):
