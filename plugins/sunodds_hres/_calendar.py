@@ -116,7 +116,7 @@ def _site_offset(tracks: list[Track], warn: Callable[[str], None]) -> pd.Timedel
         if not site.utc_offset:
             raise InputError(
                 f"{site.place} is in UTC, and {plain[0].place} states no time zone, so their hours "
-                f'cannot be matched. Give {plain[0].place} a timezone, such as "UTC" or "+01:00".'
+                f'cannot be matched. Give {plain[0].place} a time_zone, such as "UTC" or "+01:00".'
             )
         warn(f"{plain[0].place} states no time zone, and is taken to be in that of {site.place}.")
     return site.utc_offset

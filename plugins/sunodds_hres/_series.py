@@ -69,7 +69,7 @@ def read_load(load: Load, context: ModelContext) -> Track:
         times = nominal_times(8760, HOUR)
         shape = np.array(load.daily or [1.0] * 24)[times.hour]
         shape = shape * np.array(load.monthly or [1.0] * 12)[times.month - 1]
-        offset = _standard_offset(_zone("load", load.timezone), times[0])
+        offset = _standard_offset(_zone("load", load.time_zone), times[0])
         return Track("load", shape * (load.mean_kw / shape.mean()), times, HOUR, False, offset)
     track = read_series("load", load, context)
     if track.values.min() < 0:
@@ -89,7 +89,7 @@ def read_series(place: str, series: Series, context: ModelContext) -> Track:
     else:
         with placed(place):
             values, unit, stamps = read_column(series, context)
-    zone = _zone(place, series.timezone)
+    zone = _zone(place, series.time_zone)
     if stamps is not None and len(stamps) > 1:
         if stamps[0] > stamps[-1] and stamps.is_monotonic_decreasing:
             stamps, values = stamps[::-1], values[::-1]
@@ -113,9 +113,11 @@ def read_series(place: str, series: Series, context: ModelContext) -> Track:
     return Track(place, values, times, step, False, _standard_offset(zone, times[0]), unit=unit)
 
 
-def _zone(place: str, name: str | None) -> datetime.tzinfo | None:
+def _zone(place: str, name: float | str | None) -> datetime.tzinfo | None:
     if name is None:
         return None
+    if not isinstance(name, str):
+        return datetime.timezone(datetime.timedelta(minutes=round(60 * name)))
     if found := re.fullmatch(r"(?:UTC)?(?:([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?)?", name.strip()):
         offset = datetime.timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
         return datetime.timezone(-offset if found[1] == "-" else offset)
@@ -123,7 +125,7 @@ def _zone(place: str, name: str | None) -> datetime.tzinfo | None:
         return zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(
-            f'{place}.timezone: {name!r} is unknown. Write it like "+01:00" or "Europe/Paris".'
+            f'{place}.time_zone: {name!r} is unknown. Write it like "+01:00" or "Europe/Paris".'
         ) from None
 
 
@@ -188,7 +190,7 @@ def _even(
             f"{place}: the stamps are {step / HOUR:g} h apart, but {stamps[at]:%Y-%m-%d %H:%M} is "
             f"followed by {stamps[at + 1]:%Y-%m-%d %H:%M}. Fill the gap or remove the repeat"
             + (
-                '; for daylight saving time name the zone, like timezone = "Europe/Paris".'
+                '; for daylight saving time name the zone, like time_zone = "Europe/Paris".'
                 if clock_change
                 else "; for a typical year set time = false."
             )

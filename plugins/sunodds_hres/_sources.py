@@ -33,12 +33,12 @@ class Series(Options):
     """The values themselves, in place of a file."""
     time: str | Literal[False] | None = None
     """The column of time stamps, if it is not found; false to ignore the stamps."""
-    stamp: Literal["start", "end"] | None = None
-    """Which end of its step a stamp marks. By default the start, unless the first is one step
+    stamp: Literal["start", "middle", "end"] | None = None
+    """Where in its step a stamp lies. By default at the start, unless the first is one step
     after midnight."""
-    timezone: str | None = None
-    """The zone of the series' clock, such as "UTC", "+01:00" or "Europe/Paris". By default that
-    of its stamps, or else the site's standard time."""
+    time_zone: Annotated[float, Field(ge=-12, le=14)] | str | None = None
+    """The series' clock: hours ahead of UTC, such as -7, or "UTC", "+01:00" or "Europe/Paris". By
+    default that of its stamps, or else the site's standard time."""
     step_h: float | None = Field(None, ge=0.016, le=24)
     """The step of a series without stamps; by default one hour."""
 

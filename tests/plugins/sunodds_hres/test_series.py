@@ -57,7 +57,7 @@ def test_time_zones(steps):
     utc = marked("2023", 8760, tz="UTC")
     local = marked("2023", 8760, tz="Europe/Paris")
     wall = {"file": local.assign(time=local["time"].dt.tz_localize(None))}
-    for load in (local, wall | {"timezone": "Europe/Paris"}):
+    for load in (local, wall | {"time_zone": "Europe/Paris"}):
         found = steps(**system(load, utc)).set_index("time")
         assert found.loc["2023-07-01 12:00", ["load_kw", "pv_kw"]].to_list() == [0.070113, 0.070111]
     with pytest.raises(InputError, match="daylight saving"):
@@ -86,7 +86,7 @@ def test_files_as_people_save_them(steps, tmp_path, text):
 def test_utc_stamps_shown_in_local_time_are_no_ends(steps):
     utc = marked("2023", 48, tz="UTC")
     local = utc.assign(time=utc["time"].dt.tz_convert("Europe/Paris"))
-    for load in ({"file": local}, {"file": utc, "timezone": "+01:00"}):
+    for load in ({"file": local}, *({"file": utc, "time_zone": z} for z in ("+01:00", 1))):
         assert steps(load=load)["time"][0] == pd.Timestamp("2023-01-01 01:00")
 
 
