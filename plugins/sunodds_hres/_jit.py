@@ -13,25 +13,35 @@ import numpy as np
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No fastmath: a row's result must be the same to the bit wherever it lies in a batch.
-# The kernels allocate nothing, and without `_nrt` they count no references either.
-_FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_FLAGS = {"nogil": True, "error_model": "numpy"}
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Keep those of numba's undocumented options that it still has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+# The kernels allocate nothing, and without `_nrt` they count no references either.
+_KERNEL_FLAGS = _FLAGS | _if_known(_nrt=False, no_cfunc_wrapper=True)
+_INNER_FLAGS = _KERNEL_FLAGS | _if_known(forceinline=True, no_cpython_wrapper=True)
 
 
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call. Inlining spares passing arrays field by field."""
-    compiler = numba.njit(
-        forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS
-    )
-    return cast(_Function, compiler(function))
+    return cast(_Function, numba.njit(**_INNER_FLAGS)(function))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep it between starts where a folder allows."""
     try:
-        return cast(_Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_FLAGS)(function))
+        return cast(_Function, numba.njit(cache=True, **_KERNEL_FLAGS)(function))
     except RuntimeError:
-        return cast(_Function, numba.njit(no_cfunc_wrapper=True, **_FLAGS)(function))
+        return cast(_Function, numba.njit(**_KERNEL_FLAGS)(function))
 
 
 def source_stamp(*modules: str) -> int:
