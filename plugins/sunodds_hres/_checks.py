@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,7 @@ from sunodds_hres._values import Numbers, Values
 _CUBIC = ("cut_in_m_s", "rated_m_s", "cut_out_m_s")
 _SPEEDS = ("hub_height_m", "measured_height_m", "shear", "speed_scale")
 _ARRAY = ("tilt", "azimuth", "temperature_coefficient")
+_FACTORS = {"pv": ("pv.losses",), "wind": ("wind.speed_scale", "wind.losses")}
 _SHORTEST_YEAR_H = 364 * 24
 
 
@@ -27,8 +29,8 @@ def check_options(options: HresOptions, numbers: Numbers, context: ModelContext)
             "life_years and the study's years both ask for a life. Keep years for a row of each "
             "year, or life_years for one row of means."
         )
-    if options.dispatch == "load_following" and "setpoint_soc" in numbers.given:
-        context.warn('setpoint_soc has no effect unless dispatch = "cycle_charging".')
+    for warning in _idle_options(options, numbers):
+        context.warn(warning)
     # Fed numbers are NaN here, and so contradict nothing.
     unknown = {name: np.full((1, 1), np.nan) for name in numbers.fed}
     for wrong, cause in Values(numbers.table, unknown, 1).conflicts():
@@ -45,6 +47,11 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
         raise InputError(f"synthetic: it is fitted to whole years, and the load has {hours:,g} h.")
     if not is_year and years > 1:
         raise InputError(f"a life needs a whole year of load, and the load has {hours:,g} h.")
+    if options.life_years > 1 and (yearly := _yearly_names(numbers, site, context)):
+        raise InputError(
+            f"with life_years, one value of {' and '.join(yearly)} would hold for the whole life. "
+            f"For a new one each year, remove life_years and give the study years = {years}."
+        )
     if not is_year and prices_among(numbers.given):
         context.warn(f"The costs take the simulated {hours:,g} h as typical of the whole year.")
     periods = options.grid.periods if options.grid else []
@@ -66,10 +73,39 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
             f"{' and '.join(ageing)} changes nothing in a single year, nor its costs. Set "
             "life_years to simulate a life."
         )
-    if options.synthetic and len(site.calendar.labels) == 1 and (options.pv or options.wind):
+    varied = {name for name in numbers.fed if isinstance(context.settings.get(name, ""), str)}
+    steady = [
+        names[0]
+        for part, names in _FACTORS.items()
+        if part in options.parts and varied.isdisjoint(names)
+    ]
+    if options.synthetic and len(site.calendar.labels) == 1 and steady:
         context.warn(
             "The synthetic years are fitted to one year, whose monthly means they take as the "
-            "climate. Real years differ more. Give several years, or add an uncertain factor."
+            f"climate. Real years differ more. Give several years, or make {' and '.join(steady)} "
+            "uncertain."
+        )
+
+
+def _yearly_names(numbers: Numbers, site: Site, context: ModelContext) -> list[str]:
+    """Return what the model reads that is meant to change from year to year."""
+    formulas = " ".join(text for text in context.settings.values() if isinstance(text, str))
+    read = {*numbers.fed, *re.findall(r"\w+", formulas)}
+    read |= {"weather_year"} if site.weather_years else set()
+    return sorted(read & {"year", *context.per_year})
+
+
+def _idle_options(options: HresOptions, numbers: Numbers) -> Iterator[str]:
+    # A part that is false, not absent, is dropped on purpose, as in one of several scenarios.
+    if options.dispatch == "load_following" and "setpoint_soc" in numbers.given:
+        yield 'setpoint_soc has no effect unless dispatch = "cycle_charging".'
+    if options.grid is None and "battery.reserve_soc" in numbers.given:
+        yield "battery.reserve_soc has no effect without a grid. For a floor, set battery.min_soc."
+    on_dc_side = options.battery is not None or (options.pv and options.pv.bus == "dc")
+    if options.converter and not on_dc_side and options.pv is not False:
+        yield (
+            "No power passes the converter, so its limit, losses and failures have no effect. "
+            'Add a battery, or set pv.bus = "dc".'
         )
 
 

@@ -63,7 +63,7 @@ def numbers_of(
             " ".join((field.description or "").split()).split(". ")[0].rstrip("."),
             notes["unit"],
             notes["low"],
-            math.inf if notes["high"] == _HUGE else notes["high"],
+            math.inf if notes["high"] >= _HUGE else notes["high"],
             default=None if written is None else float(written),
             required=used and value is None,
             kind="integer" if field.annotation in (int, int | None) else "number",

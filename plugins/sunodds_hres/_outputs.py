@@ -60,7 +60,8 @@ _OF_PARTS: dict[str, dict[str, _Row]] = {
         "grid_export_kwh": ("energy sold", "kWh", "higher"),
     },
 }
-_SHARES = ("lolp", "availability", "any_loss", "lpsp", "any_long_outage", "renewable_fraction")
+_SHARES = ["lolp", "availability", "any_loss", "lpsp", "any_long_outage"]
+_SHARES += ["renewable_fraction", "battery_health"]
 
 
 def declared_outputs(

@@ -16,7 +16,7 @@ MOST_UNITS = 1000
 
 
 class Part(Options):
-    mttf_h: float | None = number(None, "h", 0.1, absent=math.inf)
+    mttf_h: float | None = number(None, "h", 0.1, 1e300, absent=math.inf)
     """Mean time to failure of one unit. Without it the part never fails."""
     mttr_h: float | None = number(None, "h", absent=0)
     """Mean time to repair."""

@@ -6,7 +6,7 @@ import pytest
 
 from sunodds import InputError, TooManyFailures
 from sunodds.testing import check_analyzer, check_model
-from sunodds_hres import _memo
+from sunodds_hres import _jit, _memo
 
 LOAD = {"load": {"mean_kw": 1}}
 PV = {"power_kw": 1, "profile": {"values": [1] * 8760}}
@@ -72,10 +72,37 @@ def test_a_life_is_asked_for_once(study):
         ({"pv": PV, "grid": {"price_per_kwh": 1}, **COSTS}, "pv has no cost"),
         ({"wind": {"power_kw": 1, "weather": "pvlib:703165TY.csv"}}, "as measured at 10 m"),
         ({"load": {"values": [1] * 35_040}}, "step_h = 0.25"),
+        ({"pv": PV, "converter": {"efficiency": 0.9}}, "No power passes the converter"),
+        ({"battery": {"energy_kwh": 1, "reserve_soc": 0.5}}, "no effect without a grid"),
+        ({"pv": PV, "synthetic": True, "set": {"pv.losses": 0.1}}, "make pv.losses uncertain"),
     ],
 )
 def test_likely_mistakes_are_warned_of(simulate, model, message):
     assert message in " ".join(simulate(LOAD | model).warnings)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"pv": PV | {"bus": "dc"}, "converter": {"efficiency": 0.9}},
+        {"pv": PV, "battery": False, "converter": {"efficiency": 0.9}},
+        {"battery": {"energy_kwh": 1, "reserve_soc": 0.5}, "grid": False},
+    ],
+)
+def test_sound_systems_get_no_warning(simulate, model):
+    assert simulate(LOAD | model).warnings == []
+
+
+@pytest.mark.parametrize(("formula", "name"), [("2 * x", "x"), ("x * 1.02**year", "x and year")])
+def test_a_life_in_one_row_refuses_what_changes_by_year(study, formula, name):
+    inputs = {"x": {"dist": "uniform", "low": 1, "high": 2, "per_year": True}}
+    with pytest.raises(InputError, match=f"one value of {name} would hold .* years = 20"):
+        study(LOAD | {"life_years": 20, "set": {"load.scale": formula}}, inputs=inputs)
+
+
+def test_a_vast_mttf_means_no_failure(outputs):
+    generator = {"power_kw": 1, "mttf_h": 1e99, "mttr_h": 1, "failure_sigma": 3}
+    assert outputs(**LOAD, generators=[generator])["generator_kwh"] == 8760
 
 
 def test_runs_with_contradicting_draws_fail(simulate):
@@ -87,9 +114,10 @@ def test_runs_with_contradicting_draws_fail(simulate):
 
 
 def test_total_loss_stays_within_the_declared_ranges(simulate):
-    results = simulate({"load": {"values": [0.1] * 49}, "step_h": 0.1})
-    tops = {name: results.outputs[name].high for name in ("lole_h", "lolp", "lpsp", "any_loss")}
-    assert tops == {"lole_h": 49, "lolp": 1, "lpsp": 1, "any_loss": 1}
+    model = {"load": {"values": [0.1] * 49}, "step_h": 0.1, "battery": {"energy_kwh": 0}}
+    results = simulate(model)
+    tops = {"lole_h": 49, "lolp": 1, "lpsp": 1, "any_loss": 1, "battery_health": 1}
+    assert {name: results.outputs[name].high for name in tops} == tops
     assert results.runs.loc[0, list(tops)].to_dict() == pytest.approx(tops)
 
 
@@ -105,6 +133,10 @@ def test_remembered_years_stay_within_their_bound(simulate, village, monkeypatch
     assert 0 < sum(kept.nbytes for kept in _memo._store.values()) <= 10**7
 
 
+def test_options_that_numba_lacks_are_left_out():
+    assert _jit._if_known(nogil=True, dropped_since=False) == {"nogil": True}
+
+
 def test_describe(cli):
     done = cli("describe", "hres", "mttf_h")
     assert done.returncode == 0 and "battery.mttf_h" in done.stdout
@@ -114,6 +146,7 @@ def test_example(cli, examples, tmp_path):
     study = examples / "microgrid/study.toml"
     done = cli("run", study, "--out", tmp_path, "--set", "sampler.n=64", "--json")
     analyses = json.loads(done.stdout)["analyses"]
+    assert "fitted to one year" not in done.stderr
     means = {row["output"]: row["mean"] for row in analyses["summary"]["statistics"]}
     assert means["load_kwh"] == pytest.approx(200 * 8760, rel=0.01)
     assert 0.3 < means["renewable_fraction"] < 0.6 and 0.3 < means["lcoe"] < 0.6
