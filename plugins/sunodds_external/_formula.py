@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -19,6 +20,8 @@ from sunodds import (
     Parameter,
 )
 from sunodds_external._outputs import OutputOptions
+
+_COST = re.compile(r"(.*_)?(cost|lcoe|lec|npc)", re.IGNORECASE)
 
 
 class FormulaOutput(OutputOptions):
@@ -54,6 +57,11 @@ class FormulaModel(Model[FormulaOptions]):
                     problems.append(f"outputs.{name}: it reads {read}, so define {read} above it.")
                 reads[read] = Parameter(f"read by {name}", required=True, kind="any")
             self._formulas[name] = formula
+            if _COST.fullmatch(name) and not (output.detail or "better" in output.model_fields_set):
+                context.warn(
+                    f"Higher counts as better for {name}, so its P90 is a low value. For a cost, "
+                    f'write outputs.{name} = {{ formula = "...", better = "lower" }}.'
+                )
         if problems:
             raise InputError(*problems)
         outputs = {name: output.declared() for name, output in self.options.outputs.items()}

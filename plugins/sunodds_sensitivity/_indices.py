@@ -14,7 +14,7 @@ from sunodds import InputError
 from sunodds_sensitivity._blocks import is_constant
 from sunodds_sensitivity._factors import Floats
 
-BATCHES = 32
+_BATCHES = 32
 
 
 def sobol_indices(
@@ -42,7 +42,7 @@ def sobol_indices(
     Saltelli et al. (2010), Computer Physics Communications 181, 259-270, as SALib implements it.
     """
     first, last, crossed = (np.asarray(values, dtype=float) for values in (a, b, ab))
-    copies = np.arange(first.size) % BATCHES if replicate is None else np.asarray(replicate)
+    copies = np.arange(first.size) % _BATCHES if replicate is None else np.asarray(replicate)
     if crossed.ndim != 2 or not first.shape == last.shape == copies.shape == crossed.shape[:1]:
         raise InputError("a, b and replicate need n values each, and ab needs n rows.")
     runs = np.column_stack([first, crossed, last])

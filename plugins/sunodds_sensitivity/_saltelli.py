@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -11,16 +11,16 @@ from pydantic import Field
 from sunodds import Design, InputError, Options, Sample, Sampler, SamplerContext
 from sunodds_sensitivity._factors import By, Floats, columns, independent_factors, tagged
 
+# Fewer, longer sequences are more precise; with fewer than 8, Student's t takes that gain away.
+REPLICATES = 8
+
 
 class SaltelliOptions(Options):
-    n: int = Field(256, ge=8)
+    n: int = Field(256, ge=REPLICATES)
     """Blocks of runs; a power of 2 is most precise. A block has 2 runs, and 1 more for each input,
     group and kind."""
     second_order: bool = False
     """Also find the interaction of each pair, for 1 more run an input in each block."""
-    replicates: Literal[1, 8, 16, 32] = 8
-    """Independent sequences, whose scatter gives the intervals. With 1, as in SALib, the estimates
-    are more precise, but the intervals are mostly too wide, and for minor inputs too narrow."""
     by: By = "input"
     """With "group", the inputs of a group get one index together, which takes fewer runs."""
 
@@ -48,8 +48,7 @@ class Saltelli(Sampler[SaltelliOptions]):
         block = len(swaps) + len(mirrored) + 2
         space.check_size(count * block)
 
-        points = _points(context, count, self.options.replicates)
-        a, b = (space.correlate(half) for half in np.hsplit(points, 2))
+        a, b = (space.correlate(half) for half in np.hsplit(_points(context, count), 2))
         unit = np.empty((count, block, len(space.dimensions)))
         unit[:, : len(swaps) + 1], unit[:, len(swaps) + 1 :] = a[:, None], b[:, None]
         for offset, members in enumerate([*swaps, *mirrored], 1):
@@ -58,7 +57,7 @@ class Saltelli(Sampler[SaltelliOptions]):
         design = Design(
             kind="saltelli",
             scheme="qmc",
-            replicates=self.options.replicates,
+            replicates=REPLICATES,
             block=block,
             draws=(0, block - 1),
             streams=(0,) * (len(swaps) + 1) + (block - 1,) * (len(mirrored) + 1),
@@ -77,7 +76,7 @@ class Saltelli(Sampler[SaltelliOptions]):
         return type(self)(self.options.model_copy(update={"n": 2 * self.options.n}))
 
 
-def _points(context: SamplerContext, count: int, replicates: int) -> Floats:
+def _points(context: SamplerContext, count: int) -> Floats:
     """Take turns among independently scrambled sequences, so that a larger n keeps the start."""
     from scipy.stats import qmc
 
@@ -87,9 +86,9 @@ def _points(context: SamplerContext, count: int, replicates: int) -> Floats:
             f"a run has {width // 2:,} random values, and Sobol sequences allow "
             f"{qmc.Sobol.MAXDIM // 2:,}. Use fewer years or per_year inputs."
         )
-    power = max(math.ceil(math.log2(count / replicates)), 0)
+    power = math.ceil(math.log2(count / REPLICATES))
     sequences = [
         qmc.Sobol(width, rng=context.generator(index)).random_base2(power)
-        for index in range(replicates)
+        for index in range(REPLICATES)
     ]
     return np.stack(sequences, axis=1).reshape(-1, width)[:count]

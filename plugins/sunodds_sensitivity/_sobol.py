@@ -28,7 +28,7 @@ from sunodds_sensitivity._blocks import (
     require_design,
 )
 from sunodds_sensitivity._factors import Floats
-from sunodds_sensitivity._indices import BATCHES, main_indices, pair_indices
+from sunodds_sensitivity._indices import main_indices, pair_indices
 
 _INDICES = ("first", "first_low", "first_high", "total", "total_low", "total_high")
 _MOST_BARS = 15
@@ -73,9 +73,6 @@ class Sobol(Analyzer[SobolOptions]):
         _verify(context, blocks)
         factors, swaps, shares = details["factors"], details["swaps"], details["shares"]
         replicate = blocks.numbers % context.design.replicates
-        if context.design.replicates == 1:
-            # Stretches of one sequence share their error, so its rows are taken as independent.
-            replicate = context.generator().permutation(len(replicate)) % BATCHES
         parts: dict[str, list[pd.DataFrame]] = {}
         findings, constant, scant = [], [], []
 

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from functools import partial
 
 import numpy as np
 from SALib.analyze import sobol as salib_analyze
@@ -16,13 +15,13 @@ PARTS = np.array([(1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * math.pi**8
 EXACT = np.array([*PARTS[:2], 0, PARTS[0] + PARTS[2], *PARTS[1:]]) / PARTS.sum()
 
 
-def ours(n, seed, replicates=8):
+def ours(n, seed):
     formula = "sin(x1) + 7 * sin(x2)**2 + 0.1 * x3**4 * sin(x1)"
     study = sunodds.Study(
         seed=seed,
         inputs={name: {"dist": "uniform", "low": -math.pi, "high": math.pi} for name in NAMES},
         models=[{"use": "formula", "outputs": {"y": formula}}],
-        sampler={"use": "saltelli", "n": n, "replicates": replicates},
+        sampler={"use": "saltelli", "n": n},
         analyses=["sobol"],
     )
     table = study.run().analyses["sobol"]["indices"]
@@ -40,11 +39,7 @@ def salib(n, seed):
 def main(repeats=200):
     print("targets: least coverage at least 90%; half-width near 1.96 × the RMS error")
     for n in (1024, 4096):
-        for name, method in (
-            ("sunodds", ours),
-            ("1 copy", partial(ours, replicates=1)),
-            ("SALib", salib),
-        ):
+        for name, method in (("sunodds", ours), ("SALib", salib)):
             value, low, high = np.array([method(n, s) for s in range(repeats)]).transpose(1, 0, 2)
             covered = ((low <= EXACT) & (high >= EXACT)).mean(axis=0)
             error = np.sqrt(((value - EXACT) ** 2).mean(axis=0)).mean()

@@ -44,14 +44,6 @@ def test_intervals_cover_the_exact_indices_without_needless_width(sobol, ishigam
     assert width.max() < 1.4
 
 
-def test_the_intervals_of_one_long_sequence_cover(sobol, ishigami):
-    sampler = {"n": 512, "replicates": 1}
-    repeats = [stacked(indices(sobol(*ishigami, sampler, seed=seed))) for seed in range(200)]
-    value, low, high = np.array(repeats).transpose(1, 0, 2)
-    assert ((low <= ISHIGAMI) & (high >= ISHIGAMI)).mean(axis=0).min() >= 0.9
-    assert not np.array_equal(value[0], stacked(indices(sobol(*ishigami, {"n": 512}, seed=0)))[0])
-
-
 def test_estimates_equal_salibs_and_its_bootstrap_is_far_wider(sobol, ishigami):
     results = sobol(*ishigami, {"n": 8192, "second_order": True})
     problem = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[0, 1]] * 3}
