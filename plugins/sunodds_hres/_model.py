@@ -25,6 +25,10 @@ from sunodds_hres._values import Numbers, Values
 # Enough that the work in Python is lost among the kernel's, and few enough to share among threads.
 _YEARS_IN_A_BATCH = 1024
 _MANY_GEOMETRIES = 20
+_NOTHING_SERVED = (
+    "nothing is served, so there is no lcoe. Without such runs the reliability comes out too "
+    "good: simulate a longer period, or leave out the costs"
+)
 
 
 class Hres(Model[HresOptions]):
@@ -108,8 +112,6 @@ class Hres(Model[HresOptions]):
         found = output_values(self.simulator, runs.values, totals, costs=self._costs)
         if self._costs:
             nothing = ~found["served_kwh"].any(axis=1)
-            batch.fail(
-                np.repeat(nothing, self.rows_per_run), "nothing is served, so there is no lcoe"
-            )
+            batch.fail(np.repeat(nothing, self.rows_per_run), _NOTHING_SERVED)
         shape = (runs.values.runs, self.rows_per_run)
         return {name: np.broadcast_to(found[name], shape).ravel() for name in self._outputs}
