@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import abc
 import contextlib
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -68,12 +69,13 @@ class SamOptions(PlantOptions):
 _OptionsT = TypeVar("_OptionsT", bound=PlantOptions)
 
 
-class _SamPlant(Model[_OptionsT]):
+class _SamPlant(Model[_OptionsT], abc.ABC):
     _always_recorded: tuple[str, ...] = (ENERGY, MONTHLY)
 
     @staticmethod
+    @abc.abstractmethod
     def _module(options: Mapping[str, Any]) -> Module | None:
-        raise NotImplementedError
+        """Return the module that the options name; None if they name none yet."""
 
     @classmethod
     def catalogue(cls, options: Mapping[str, Any]) -> Declaration:

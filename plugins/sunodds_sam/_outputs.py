@@ -27,7 +27,7 @@ _MONTH_OUTPUTS = {
 }
 _FIRST_HOURS = 24 * np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _UNWELCOME = re.compile(
-    r"cost|loss|lcoe|lcoh|water|fuel|parasit|pump|cooling|freeze|consumption|startup|payback"
+    r"cost|loss|lcoe|lcoh|water|fuel|parasit|pump|cooling|freeze|consumption|startup|payback|error"
 )
 
 
@@ -42,7 +42,9 @@ def _declared(module: Module, variable: Variable) -> Output:
     output = Output(variable.description, variable.unit)
     if name == ENERGY:
         unit = "kWh" if variable.unit == "kWhe" else variable.unit
-        return replace(output, unit=unit, low=0 if _generates(module) else -math.inf)
+        # SAM calls every year that it simulates its first, whichever of the study's it is.
+        description = variable.description.removesuffix(" in Year 1")
+        return Output(description, unit, low=0 if _generates(module) else -math.inf)
     if name == "capacity_factor" and _generates(module):
         return replace(output, low=0, high=100)
     unwelcome = _UNWELCOME.search(name.lower()) and "eta" not in name.split("_")

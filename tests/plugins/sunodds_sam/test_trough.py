@@ -3,6 +3,7 @@ import pytest
 
 from sunodds import RunFailed, Study
 from sunodds.testing import check_model
+from sunodds_sam._models import TowerModel, TroughModel
 
 EMPIRICAL = "TcstroughEmpirical"
 GREENSBORO = {"fidelity": "empirical", "weather": "pvlib:723170TYA.CSV"}
@@ -91,3 +92,9 @@ def test_a_parameter_without_effect_is_reported(tmp_path):
 def test_contract():
     inputs = {"MirCln": {"dist": "uniform", "low": 0.9, "high": 1}}
     check_model("sam_trough", GREENSBORO, inputs, runs=2)
+
+
+def test_outputs_are_described_for_any_year_and_the_right_way_round():
+    trough = TroughModel.catalogue({"fidelity": "empirical"}).outputs
+    assert "Year 1" not in trough["annual_energy"].description
+    assert TowerModel.catalogue({}).outputs["refl_image_error"].better == "lower"
