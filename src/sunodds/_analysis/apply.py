@@ -21,6 +21,7 @@ class Section:
 
     title: str
     block: dict[str, Any]
+    per_scenario: bool
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     looks: dict[str, Table] = field(default_factory=dict)
     findings: list[tuple[str, Finding]] = field(default_factory=list)
@@ -45,7 +46,12 @@ def check_requests(evidence: Evidence, requests: Iterable[Request]) -> None:
 def apply(evidence: Evidence, request: Request) -> tuple[Section, list[str]]:
     """Return the analysis and its warnings. Whatever goes wrong in it is raised as InputError."""
     analyzer = request.analyzer
-    section = Section(analyzer.title or request.name, plain(request.block), analyzer=analyzer)
+    section = Section(
+        analyzer.title or request.name,
+        plain(request.block),
+        analyzer.per_scenario,
+        analyzer=analyzer,
+    )
     parts: dict[str, list[pd.DataFrame]] = {}
     warned: dict[str, list[str]] = {}
     scenarios = _scenarios(evidence, request)

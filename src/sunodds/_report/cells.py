@@ -17,6 +17,8 @@ from sunodds._contracts.model import Output
 if TYPE_CHECKING:
     from sunodds._results.results import Results
 
+_WRAPS_AT = 34
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -26,6 +28,24 @@ class Grid:
     rows: list[list[str]]
     numeric: list[bool]
     hidden: int = 0
+
+    def parts(self, width: int, keys: int) -> list[Grid]:
+        """Split into grids of about `width` characters, each with the first `keys` columns."""
+        sizes = [
+            # A heading breaks at its underscores, and text wraps.
+            2 + max(*map(len, name.split("_")), min(max(map(len, texts), default=0), _WRAPS_AT))
+            for name, *texts in zip(self.header, *self.rows, strict=True)
+        ]
+        groups: list[list[int]] = [[]]
+        for column in range(keys, len(sizes)):
+            if groups[-1] and sum(sizes[at] for at in [*range(keys), *groups[-1], column]) > width:
+                groups.append([])
+            groups[-1].append(column)
+        return [self._only([*range(keys), *group]) for group in groups]
+
+    def _only(self, columns: list[int]) -> Grid:
+        header, *rows = ([line[at] for at in columns] for line in [self.header, *self.rows])
+        return Grid(header, rows, [self.numeric[at] for at in columns], self.hidden)
 
 
 @dataclass(frozen=True)
@@ -72,7 +92,7 @@ def grid(table: pd.DataFrame, look: Table, outputs: Mapping[str, Output], most: 
         columns.append((str(name), texts, table[name].dtype.kind in "fiu"))
         if name == "output":
             columns.append(("unit", [unit for _, unit in row_scales], False))
-    columns = [column for column in columns if any(column[1])]
+    columns = [column for column in columns if set(column[1]) - {"", "–"}]
     return Grid(
         [name for name, _, _ in columns],
         [list(row) for row in zip(*(texts for _, texts, _ in columns), strict=True)],
@@ -111,7 +131,9 @@ def _share(value: float) -> str:
         return "–"
     # Near 0 and near 100% the digits that matter come later; a rare loss must not read as none.
     distance = min(abs(value), abs(1 - value))
-    decimals = 1 - math.floor(math.log10(100 * distance)) if 1e-9 < distance < 0.01 else 1
+    if 0 < value < 1 and distance < 1e-6:
+        return "<0.0001%" if value < 0.5 else ">99.9999%"
+    decimals = 1 - math.floor(math.log10(100 * distance)) if 1e-6 <= distance < 0.01 else 1
     return f"{value:.{decimals}%}"
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import functools
 import io
+import itertools
 import json
 import warnings
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 _MOST_ROWS = 120
 _MOST_SCENARIOS = 4
 _MOST_OUTPUTS = 6
+_PAGE_CHARACTERS = 112
+_NAMING = ("run", "scenario", "output", "unit", "input", "group", "years", "year", "p", "step")
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,21 @@ class _Picture:
 
 @functools.cache
 def _templates() -> jinja2.Environment:
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sunodds._report", "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["fitted"] = _fitted
+    return environment
+
+
+def _fitted(grid: cells.Grid) -> list[cells.Grid]:
+    """Split a table that is wider than a page. Each part repeats the columns that name a row."""
+    keys = len(list(itertools.takewhile(_NAMING.__contains__, grid.header)))
+    return grid.parts(_PAGE_CHARACTERS, keys or 1)
 
 
 def _answer(results: Results) -> dict[str, Any]:
@@ -84,7 +95,7 @@ def render_report(results: Results) -> str:
 
 
 def _section(results: Results, name: str, section: Section) -> dict[str, Any]:
-    per_scenario = section.analyzer is None or section.analyzer.per_scenario
+    per_scenario = section.per_scenario
     scenarios = list(results._scenarios)
     drawn = scenarios if per_scenario and len(scenarios) <= _MOST_SCENARIOS else scenarios[:1]
     pictures, notes = [], []

@@ -47,6 +47,7 @@ def to_json(results: Results, stored: Mapping[str, Any] | None = None) -> str:
             name: {
                 "title": section.title,
                 "request": section.block,
+                "per_scenario": section.per_scenario,
                 "findings": [{"scenario": s, **asdict(found)} for s, found in section.findings],
                 "tables": {
                     key: {**asdict(section.looks[key]), "columns": _column_kinds(table)}
@@ -128,7 +129,7 @@ def from_document(document: dict[str, Any], runs: pd.DataFrame, study_dir: Path)
 
 
 def _section(stored: dict[str, Any], records: dict[str, list[dict[str, Any]]]) -> Section:
-    section = Section(stored["title"], stored["request"])
+    section = Section(stored["title"], stored["request"], stored["per_scenario"])
     section.findings = [(found.pop("scenario"), Finding(**found)) for found in stored["findings"]]
     for name, look in stored["tables"].items():
         kinds = look.pop("columns")

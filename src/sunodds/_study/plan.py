@@ -87,7 +87,9 @@ class Plan:
             stage._block_streams = self.sample.design.streams
         if self.options.analyses is None:
             extra = [name for stage in self.stages for name in stage.declaration.analyses]
-            self._request(list(dict.fromkeys([*self.sample.analyses, *extra])))
+            self._request(
+                list(dict.fromkeys([*self.sample.analyses[:1], *extra, *self.sample.analyses[1:]]))
+            )
         with self._problems.at():
             check_ranges(self.scenarios, self.space, self.rows)
         self._problems.raise_any()
