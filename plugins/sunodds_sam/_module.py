@@ -79,6 +79,7 @@ class Module:
     def __init__(self, name: str) -> None:
         self.name = name
         self._library = importlib.import_module(f"PySAM.{name}")
+        self._defaults: dict[str, dict[str, Any]] = {}
         variables = list(self._variables())
         self.inputs = {v.name: v for v in variables if v.group != "Outputs"}
         self.outputs = {v.name: v for v in variables if v.group == "Outputs"}
@@ -93,15 +94,24 @@ class Module:
 
     def defaults(self, config: str) -> dict[str, Any]:
         """Return the inputs of one of SAM's default configurations."""
-        groups = self._library.default(config).export()
-        return {k: v for group in groups.values() for k, v in group.items() if k in self.inputs}
+        # PySAM's default() leaks some 5 kB a call, so each run starts from this copy.
+        if config not in self._defaults:
+            groups = self._library.default(config).export().values()
+            self._defaults[config] = {
+                k: v for g in groups for k, v in g.items() if k in self.inputs
+            }
+        return dict(self._defaults[config])
+
+    def set_up(self, config: str | None, values: Values) -> Any:
+        """Return a new object: SAM writes into its inputs, so a used one remembers its run."""
+        simulation = self._library.new()
+        for name, value in {**(self.defaults(config) if config else {}), **values}.items():
+            setattr(getattr(simulation, self.inputs[name].group), name, value)
+        return simulation
 
     def run(self, config: str | None, values: Values) -> Result:
-        """Simulate on a new object: SAM writes into its inputs, so a used one remembers its run."""
-        simulation = self._library.default(config) if config else self._library.new()
         try:
-            for name, value in values.items():
-                setattr(getattr(simulation, self.inputs[name].group), name, value)
+            simulation = self.set_up(config, values)
             simulation.execute(0)
         except Exception as error:  # PySAM raises nothing narrower
             raise RunFailed(f"SAM stopped: {' '.join(str(error).split())[:600]}") from None
