@@ -250,5 +250,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     # A batch scheduler ends a job with SIGTERM, which deserves the tidy end that Ctrl-C gets.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT is set too, since a command that a script starts in the background would ignore it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     app(prog_name="sunodds")

@@ -25,7 +25,7 @@ FILES = {
         files = ["weather.txt"]
         [[models]]
         use = "formula"
-        outputs.lec = "cost / energy"
+        outputs.lec = { formula = "cost / energy", better = "lower" }
     """,
     "plant.py": """\
         from pathlib import Path
