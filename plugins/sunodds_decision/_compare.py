@@ -20,13 +20,13 @@ from sunodds import (
     Options,
     Output,
     Table,
+    listed,
     stats,
     suggest,
 )
 from sunodds_decision._paired import (
     Floats,
     Paired,
-    listed,
     require_designs,
     widening,
     working_designs,
@@ -159,5 +159,5 @@ def _leader(output: str, ranking: pd.DataFrame, values: Floats) -> list[Finding]
         return []
     best, rivals = ranking.iloc[0], list(ranking["scenario"][ranking["contender"]])[1:]
     text = f"{best['scenario']}, which is best in {best['probability']:.0%} of the runs"
-    text += f"; noise cannot tell it from {listed(rivals)}" * bool(rivals)
+    text += f"; noise cannot tell it from {listed(rivals, 3)}" * bool(rivals)
     return [Finding("Best mean", output, text, best["mean"], best["mean_low"], best["mean_high"])]

@@ -21,6 +21,7 @@ from sunodds import (
     Options,
     Share,
     Table,
+    listed,
     stats,
 )
 from sunodds_decision._information import partial_information, perfect_information
@@ -28,7 +29,6 @@ from sunodds_decision._limits import Limit
 from sunodds_decision._paired import (
     Floats,
     Paired,
-    listed,
     require_designs,
     widening,
     working_designs,
@@ -156,7 +156,7 @@ class Decision(Analyzer[DecisionOptions]):
         if not (hopeful := _unproven(limits)):
             return f"{text} Add stronger designs, or relax the limits."
         text += (
-            f" The estimates of {listed(hopeful)} do, but {count:,} runs cannot rule out a rare "
+            f" The estimates of {listed(hopeful, 3)} do, but {count:,} runs cannot rule out a rare "
             "bad one, even where they saw none. Raise n"
         )
         on_mean = limits["limit"].map(lambda text: Limit.parse(text).p is None)
@@ -170,14 +170,14 @@ class Decision(Analyzer[DecisionOptions]):
         cheaper = list(others["scenario"][others["loss"] < 0])
         unproven = [name for name in cheaper if name in set(_unproven(limits))]
         text = best["scenario"] or "the study's one design"
-        text += f"; noise cannot tell it from {listed(close)}" * bool(close)
+        text += f"; noise cannot tell it from {listed(close, 3)}" * bool(close)
         label = "Expected" + " with prices" * bool(self.options.prices)
         findings = [
             Finding("Chosen design", self._aim, text),
             Finding(label, self._aim, "", *best[_EXPECTED]),
         ]
         if unproven:
-            text = f"{listed(unproven)}: better, and within the limits but not surely so"
+            text = f"{listed(unproven, 3)}: better, and within the limits but not surely so"
             findings.append(Finding("More runs may admit", self._aim, text))
         return findings
 

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from sunodds import AnalysisContext, InputError, stats
+from sunodds import AnalysisContext, InputError, listed, stats
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -38,7 +38,7 @@ def working_designs(context: AnalysisContext) -> list[str]:
     if not good:
         raise InputError("no scenario has the 2 good runs that it needs. Raise n.")
     if lost := [name for name in context.scenarios if name not in good]:
-        context.warn(f"Left out of the comparison, for lack of good runs: {listed(lost)}.")
+        context.warn(f"Left out of the comparison, for lack of good runs: {listed(lost, 3)}.")
     if context.horizon < context.space.years:
         left_out = ", ".join(context.life_outputs)
         context.warn(
@@ -48,11 +48,6 @@ def working_designs(context: AnalysisContext) -> list[str]:
             'Set simulate_years = "all".'
         )
     return good
-
-
-def listed(names: Sequence[str], most: int = 3) -> str:
-    """Join scenarios' names, which may hold commas."""
-    return "; ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def widening(rivals: int) -> float:

@@ -20,9 +20,10 @@ from sunodds import (
     Options,
     Table,
     format_quantity,
+    listed,
 )
 from sunodds_decision._front import Measure, classify
-from sunodds_decision._paired import Paired, listed, require_designs, working_designs
+from sunodds_decision._paired import Paired, require_designs, working_designs
 
 
 class ObjectiveOptions(Options):

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sunodds import listed
 from sunodds_sam._module import EMPIRICAL_TROUGH, Values
-from sunodds_sam._plant import Plant, listed
+from sunodds_sam._plant import Plant
 
 # Each input is proportional to a product of powers of others. The field is never sized anew for
 # other optics or efficiencies: an uncertain reflectance describes a plant that is already built.
@@ -63,6 +64,6 @@ def dependency_warnings(plant: Plant, fed: Collection[str]) -> Iterator[str]:
     for name in sorted(fed):
         if stale := [d for d in plant.module.inputs[name].dependents if d not in fed]:
             yield (
-                f"SAM's desktop program derives {listed(stale)} from {name}, but here they keep "
+                f"SAM's desktop program derives {listed(stale, 8)} from {name}, but here they keep "
                 "their values. If they should follow, give them formulas under [models.set]."
             )

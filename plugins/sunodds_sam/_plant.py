@@ -6,13 +6,13 @@ import difflib
 import functools
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from sunodds import Context, InputError, read_text, suggest
+from sunodds import Context, InputError, listed, read_text, suggest
 from sunodds_sam._limits import Limits, limits_of
 from sunodds_sam._module import Module, Values, Variable, load_module, module_names
 from sunodds_sam._weather_file import WEATHER_INPUTS
@@ -167,13 +167,10 @@ def _check_keys(plant: Plant, unknown: list[str], file: str, context: Context) -
         raise InputError(*misspelt)
     if unknown:
         context.warn(
-            f"{file}: {module.name} does not know {listed(unknown)}, so they have no effect. "
+            f"{file}: {module.name} does not know {listed(unknown, 8)}, so they have no effect. "
             "The file may come from another version of SAM."
         )
     if plant.config and (filled := [name for name in absent if name in plant.typical]):
-        context.warn(f"{file} lacks {listed(filled)}; they are SAM's defaults for {plant.config}.")
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+        context.warn(
+            f"{file} lacks {listed(filled, 8)}; they are SAM's defaults for {plant.config}."
+        )

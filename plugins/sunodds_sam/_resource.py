@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sunodds import Batch, InputError, ModelContext, Parameter
+from sunodds import Batch, InputError, ModelContext, Parameter, listed
 from sunodds.weather import WeatherFormat, site_years
 from sunodds_sam._module import TOWER, Module
-from sunodds_sam._plant import Plant, listed
+from sunodds_sam._plant import Plant
 from sunodds_sam._weather_file import SOLAR_INPUTS, WIND_INPUT, WeatherFile
 
 DNI_SCALE = Parameter(
@@ -81,7 +81,7 @@ class _Sun(Resource):
             for note in file.notes:
                 notes.setdefault(note, []).append(label)
         for note, labels in notes.items():
-            which = "" if len(labels) == len(self._files) else f" of {listed(labels)}"
+            which = "" if len(labels) == len(self._files) else f" of {listed(labels, 8)}"
             context.warn(f"The weather{which} {note}.")
 
     def _file(self, batch: Batch, row: int) -> WeatherFile:

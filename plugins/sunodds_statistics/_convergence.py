@@ -21,10 +21,11 @@ from sunodds import (
     Options,
     Share,
     Table,
+    listed,
     stats,
 )
 from sunodds_statistics._regression import Floats
-from sunodds_statistics._runs import Percent, column, listed, p_name, period, runs_to_bound
+from sunodds_statistics._runs import Percent, column, p_name, period, runs_to_bound
 from sunodds_statistics._terms import varies
 
 _COLUMNS = {

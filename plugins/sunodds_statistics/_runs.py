@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -63,14 +62,6 @@ def period(context: AnalysisContext, name: str, years: int) -> str:
 
 def p_name(p: float) -> str:
     return f"P{p:g}"
-
-
-def listed(names: Iterable[str], most: int = 5) -> str:
-    """Return "a, b and c", shortened if there are many."""
-    words: Sequence[str] = list(names)
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def runs_to_bound(p: float) -> int:

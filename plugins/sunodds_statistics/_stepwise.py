@@ -19,9 +19,10 @@ from sunodds import (
     Options,
     Share,
     Table,
+    listed,
 )
 from sunodds_statistics._regression import Rule
-from sunodds_statistics._runs import by_year, column, listed, one_year_of_many, period
+from sunodds_statistics._runs import by_year, column, one_year_of_many, period
 from sunodds_statistics._stepwise_fit import COLUMNS, Candidates, Fit
 from sunodds_statistics._terms import varies
 

@@ -22,6 +22,7 @@ from sunodds import (
     Options,
     Share,
     format_quantity,
+    listed,
     stats,
 )
 from sunodds_statistics import _summary_tables
@@ -31,7 +32,6 @@ from sunodds_statistics._runs import (
     Percent,
     distinct_horizons,
     horizons,
-    listed,
     p_name,
     period,
     runs_to_bound,

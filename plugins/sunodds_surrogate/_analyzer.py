@@ -15,9 +15,9 @@ from sunodds import (
     ChartContext,
     InputError,
     Options,
+    listed,
 )
 from sunodds_surrogate._plant import random_outputs
-from sunodds_surrogate._support import listed
 from sunodds_surrogate._tables import LOOKS
 
 

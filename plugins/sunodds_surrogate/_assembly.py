@@ -7,13 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sunodds import AnalysisContext, InputError, Stage
+from sunodds import AnalysisContext, InputError, Stage, listed
 from sunodds_surrogate._chain import EmulatedChain
 from sunodds_surrogate._dependence import entangled_pair
 from sunodds_surrogate._plant import FittedOutputs, Plant, random_outputs
 from sunodds_surrogate._population import Population, replicates
 from sunodds_surrogate._stand_in import Training
-from sunodds_surrogate._support import listed
 from sunodds_surrogate._variables import as_columns
 
 _MOST_TRAINING_ROWS = 8192

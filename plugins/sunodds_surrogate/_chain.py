@@ -115,7 +115,7 @@ class EmulatedChain(Plant):
         for each in reversed(stages):
             names = [name for name in names if name not in each.outputs]
             if behind & set(each.outputs):
-                if each.declaration.stochastic or each.declaration.whole_lives:
+                if each.declaration.stochastic or each.whole_lives:
                     return None
                 behind |= each.reads(names)
         return behind

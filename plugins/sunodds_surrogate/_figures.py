@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sunodds import Analysis, AnalysisContext, Finding
+from sunodds import Analysis, AnalysisContext, Finding, listed
 from sunodds_surrogate._assembly import assemble
 from sunodds_surrogate._p_values import HEADLINE, PValues
 from sunodds_surrogate._population import REPLICATES
@@ -15,7 +15,6 @@ from sunodds_surrogate._rating import Rating, rate
 from sunodds_surrogate._shares import write_budget, write_shares
 from sunodds_surrogate._sheet import Sheet
 from sunodds_surrogate._simulation import Simulation
-from sunodds_surrogate._support import listed
 from sunodds_surrogate._variables import Floats
 
 _LIVES = 65_536

@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from sunodds import listed
 from sunodds_surrogate._variables import Column, Columns, is_label
 
 FEWEST_RUNS = 8
 _REMEDY = 'Use more runs of a sampler that fills the ranges, such as "lhs", and mend any failures.'
-
-
-def listed(names: Iterable[object], most: int = 5) -> str:
-    words = [str(name) for name in names]
-    more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
 
 
 def objection(columns: Columns, population: Columns, distinct: int) -> str:

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sunodds._analysis.context import AnalysisContext
     from sunodds._analysis.reanalysis import analyze
-    from sunodds._base.errors import InputError, RunFailed, SunoddsError, TooManyFailures, suggest
+    from sunodds._base.errors import (
+        InputError,
+        RunFailed,
+        SunoddsError,
+        TooManyFailures,
+        listed,
+        suggest,
+    )
     from sunodds._base.formula import Formula
     from sunodds._base.sample_size import sample_size
     from sunodds._base.units import format_quantity
@@ -34,7 +41,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "_analysis.context": "AnalysisContext",
     "_analysis.reanalysis": "analyze",
-    "_base.errors": "InputError RunFailed SunoddsError TooManyFailures suggest",
+    "_base.errors": "InputError RunFailed SunoddsError TooManyFailures listed suggest",
     "_base.formula": "Formula",
     "_base.sample_size": "sample_size",
     "_base.units": "format_quantity",
@@ -96,6 +103,7 @@ __all__ = [
     "analyze",
     "format_quantity",
     "hookimpl",
+    "listed",
     "load",
     "read_table",
     "read_text",

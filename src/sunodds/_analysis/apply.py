@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from sunodds._analysis.evidence import Evidence
-from sunodds._base.errors import InputError, Problems, as_input_error, explain
+from sunodds._base.errors import InputError, Problems, as_input_error, explain, listed
 from sunodds._base.plain import plain
 from sunodds._contracts.analyzer import Analyzer, Finding, Table
 from sunodds._study.requests import Request
@@ -85,5 +85,4 @@ def apply(evidence: Evidence, request: Request) -> tuple[Section, list[str]]:
 def _placed(warning: str, scenarios: list[str], total: int) -> str:
     if len(scenarios) == total:
         return warning
-    more = f" and {len(scenarios) - 3} more" if len(scenarios) > 3 else ""
-    return f"In scenario {'; '.join(scenarios[:3])}{more}: {warning}"
+    return f"In scenario {listed(scenarios, 3)}: {warning}"

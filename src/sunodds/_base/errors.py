@@ -88,6 +88,16 @@ def suggest(name: str, choices: Iterable[str] | Mapping[str, str]) -> str:
     return ""
 
 
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """Return "a, b and c" for a message; beyond `most` names, "a, b and 7 more"."""
+    words = list(map(str, names))
+    # The names of a grid's scenarios hold commas.
+    separator = "; " if any("," in word for word in words) else ", "
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [separator.join(words[:-1]), *words[-1:]]))
+
+
 def explain(error: BaseException) -> str:
     """Return one message for any exception; only unexpected kinds show their type."""
     return str(error) if isinstance(error, SunoddsError) else f"{type(error).__name__}: {error}"

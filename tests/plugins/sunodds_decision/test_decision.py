@@ -7,6 +7,7 @@ from scipy import stats
 from sunodds import InputError, Output
 from sunodds_decision._limits import Limit, mean_bounds, quantile_bounds
 
+PRICE_OF_SAFETY = {"formula": "1 - risk", "better": "lower"}
 LEAST_COST = {"use": "decision", "cost": "cost"}
 
 
@@ -91,7 +92,7 @@ def reliability(study):
 
     def run(risks, limit="lolp < 1%", n=1000, bounded=True, **options):
         ends = {"low": 0, "high": 1} if bounded else {}
-        outputs = {"cost": "1 - risk", "lolp": {"formula": "where(u < risk, 1, 0)", **ends}}
+        outputs = {"cost": PRICE_OF_SAFETY, "lolp": {"formula": "where(u < risk, 1, 0)", **ends}}
         inputs = {"u": {"dist": "uniform", "low": 0, "high": 1}}
         analysis = {**LEAST_COST, "limits": [limit], **options}
         return study(outputs, inputs, {"grid": {"risk": risks}}, analysis, n=n).run()
@@ -121,7 +122,7 @@ def test_a_loss_that_no_design_saw_needs_a_range_to_be_bounded(reliability):
 
 @pytest.mark.parametrize("risks", [[0, 0.5], [0, 1], [0, 1e-9]])
 def test_nor_is_a_perfect_record_certain_when_higher_is_better(study, risks):
-    outputs = {"cost": "1 - risk", "up": "where(u < risk, 0, 1)"}
+    outputs = {"cost": PRICE_OF_SAFETY, "up": "where(u < risk, 0, 1)"}
     inputs = {"u": {"dist": "uniform", "low": 0, "high": 1}}
     analysis = {**LEAST_COST, "limits": ["up > 99%"]}
     assert chosen(study(outputs, inputs, {"grid": {"risk": risks}}, analysis, n=50).run()) == []
