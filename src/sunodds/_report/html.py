@@ -62,6 +62,7 @@ def _answer(results: Results) -> dict[str, Any]:
     return {
         "name": results.name,
         "counts": cells.run_counts(results),
+        "years": results._years,
         "answers": answers,
         "unshown_scenarios": unshown,
         "warnings": results.warnings,
