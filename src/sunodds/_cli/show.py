@@ -57,6 +57,7 @@ def show_check(check: Check) -> None:
         _show_grid(cells.grid(effects, Table("", quantities=("low", "high")), main, len(effects)))
     say(
         f"Estimated time for {check.runs:,} runs on {check.workers} worker(s): "
-        f"{format_duration(check.seconds)}, if nothing is cached."
+        f"{format_duration(check.seconds)}, if nothing is cached. It is less if the central run "
+        "did work that later runs reuse."
     )
     warn(check.warnings)
