@@ -12,7 +12,7 @@ import pandas as pd
 from sunodds._base.arrays import columns_of
 from sunodds._base.errors import InputError
 from sunodds._contracts.model import Output
-from sunodds._running.chain import Chain
+from sunodds._running.chain import runs_table
 from sunodds._running.effects import idle_parameters
 from sunodds._running.execute import central_rows, check_new_outputs
 from sunodds._running.runner import Rows, Runner
@@ -79,8 +79,11 @@ def preflight(plan: Plan, runner: Runner, *, effects: bool) -> Check:
     warnings: list[str] = []
     table = None
     if effects:
-        table, warnings = _input_effects(plan, runner, list(outputs))
-        warnings += idle_parameters([(central, _around(plan, runner))], runner, every=True)
+        moves, names = _one_at_a_time(plan)
+        around = Rows(plan.scenarios[0], columns_of(moves))
+        runner.evaluate([around])
+        table, warnings = _input_effects(plan, around, names, list(outputs))
+        warnings += idle_parameters([(central, around)], runner, every=True)
     return Check(
         runs=runs,
         outputs=outputs,
@@ -105,19 +108,11 @@ def _one_at_a_time(plan: Plan) -> tuple[pd.DataFrame, list[str]]:
     return pd.concat(tables, ignore_index=True), names
 
 
-def _around(plan: Plan, runner: Runner) -> Rows:
-    table, _ = _one_at_a_time(plan)
-    rows = Rows(plan.scenarios[0], columns_of(table))
-    runner.evaluate([rows])
-    return rows
-
-
 def _input_effects(
-    plan: Plan, runner: Runner, outputs: list[str]
+    plan: Plan, around: Rows, names: list[str], outputs: list[str]
 ) -> tuple[pd.DataFrame, list[str]]:
-    table, names = _one_at_a_time(plan)
     years = plan.options.years
-    done = Chain(plan.scenarios[0], runner).evaluate(table)
+    done = runs_table([around], scenarios=False, years=True)
     values = done[outputs].to_numpy().reshape(-1, years, len(outputs)).mean(axis=1)
     moved = np.array(names[::years])
     records, warnings = [], []

@@ -130,8 +130,8 @@ class Plan:
         scenario = next(each for each in self.scenarios if each.name == name)
         return replace(scenario, stages=()) if self.table_outputs else scenario
 
-    def check_wiring(self) -> set[str]:
-        return check_wiring(self.scenarios, self._names)
+    def check_wiring(self) -> None:
+        check_wiring(self.scenarios, self._names)
 
     def use_sampler(self, sampler: Sampler[Any]) -> None:
         sample = self._sample(sampler, self.space)

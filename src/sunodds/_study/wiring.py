@@ -19,16 +19,13 @@ class Scenario:
     stages: tuple[Stage, ...]
 
 
-def check_wiring(scenarios: Sequence[Scenario], given: Collection[str]) -> set[str]:
-    """Raise for a name that nothing gives or that two things give. Return the names read."""
+def check_wiring(scenarios: Sequence[Scenario], given: Collection[str]) -> None:
+    """Raise for a name that nothing gives or that two things give."""
     problems = Problems()
-    read: set[str] = set()
     for scenario in scenarios:
         available = dict.fromkeys([*given, *scenario.constants, "year"], "an input")
         complete = True
         for stage in scenario.stages:
-            names = stage.reads(available)
-            read |= names
             if complete:
                 for problem in _unfed(stage, available, scenarios):
                     problems.add(problem)
@@ -44,7 +41,6 @@ def check_wiring(scenarios: Sequence[Scenario], given: Collection[str]) -> set[s
                 available[name] = f"an output of {stage.name}"
             complete = complete and stage._outputs_known
     problems.raise_any()
-    return read
 
 
 def _unfed(
