@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sunodds import InputError, ModelContext, Options, Profiles, Timeline, placed
-from sunodds.series import SeriesOptions, TimeSeries, parse_time_zone, read_series, standard_offset
-from sunodds_finance._quantities import usual_prices
+from sunodds.series import SeriesOptions, TimeSeries, parse_time_zone, read_prices, standard_offset
 
 Floats = NDArray[np.float64]
 
@@ -183,35 +182,12 @@ class Tariff:
 
 
 def _read_prices(options: MerchantPrices, currency: str, context: ModelContext) -> TimeSeries:
-    unit = f"{currency}/kWh"
     with placed("merchant_prices"):
-        file = options.file
-        series = read_series(context.path(file) if isinstance(file, str) else file, options)
-        try:
-            prices = replace(series, values=series.to(unit), unit=unit)
-        except InputError:
-            own, _, per = series.unit.partition("/")
-            if own and per.lower() in ("kwh", "mwh"):
-                raise InputError(
-                    f"{series.name} is in {series.unit}, but the model's money is in {currency}. "
-                    "Set the model's currency to that of the prices, or convert them in the file."
-                ) from None
-            raise
+        file = context.path(options.file) if isinstance(options.file, str) else options.file
+        prices = read_prices(file, options, currency=currency)
         if len(prices.values) * prices.step_h <= _HOURS_OF_ONE_YEAR:
             prices.on(Timeline(8760))
-    for note in series.notes:
+    for note in prices.notes:
         context.warn(f"merchant_prices: {note}")
-    usual, mean = usual_prices(currency), prices.values.abs().mean()
-    if usual and not usual[0] <= mean <= usual[1]:
-        context.warn(
-            f"merchant_prices are read in {series.unit}, which makes their mean {mean:.3g} {unit}. "
-            f"It is usually {usual[0]:g} to {usual[1]:g}. State their unit, such as "
-            f'merchant_prices.unit = "{currency}/MWh".'
-        )
-    if series.step_h > 1:
-        context.warn(
-            f"merchant_prices has steps of {series.step_h:g} hours. Prices are usually lowest when "
-            "the sun shines, so the revenue may be too high. Give a price for each hour."
-        )
-    context.understood(f"merchant_prices from {series.summary}")
+    context.understood(f"merchant_prices from {prices.summary}")
     return prices

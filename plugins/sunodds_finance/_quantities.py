@@ -1,14 +1,7 @@
 """What the `finance` model reads and gives."""
 
 from sunodds import Output, Parameter
-
-# In these currencies a price above 2 is per MWh, or in cents.
-_LIKE_DOLLARS = ("USD", "EUR", "GBP", "CHF", "AUD", "CAD", "$", "€", "£")
-
-
-def usual_prices(currency: str) -> tuple[float, float] | None:
-    """Return the range in which the price of a kWh lies, if the currency is a known one."""
-    return (0.002, 2) if currency in _LIKE_DOLLARS else None
+from sunodds.money import usual_prices
 
 
 def parameters(currency: str) -> dict[str, Parameter]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sunodds._base.arrays import Floats
 from sunodds._base.cash_flows import internal_rate, payback_years, present_value
 from sunodds._base.errors import InputError
+from sunodds._base.prices import usual_prices
 
 __all__ = [
     "annuity_factor",
@@ -19,6 +20,7 @@ __all__ = [
     "payback_years",
     "present_value",
     "recurring_factor",
+    "usual_prices",
 ]
 
 

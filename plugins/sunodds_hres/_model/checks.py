@@ -67,21 +67,7 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
         )
     if not is_year and prices_among(numbers.given):
         context.warn(f"The costs take the simulated {hours:,g} h as typical of the whole year.")
-    if not site.calendar.dated and any(period.days != "all" for period in options.periods):
-        raise InputError(
-            "grid.periods: days needs the dates of one year of load. Give the load time stamps."
-        )
-    by_clock = any(period.hours or period.days != "all" for period in options.periods)
-    if by_clock and site.calendar.clock is None:
-        raise InputError(
-            "grid.periods hold by the local clock, and the load is in UTC. Name the site's zone in "
-            'load.time_zone, such as "America/Los_Angeles", or "UTC" if the tariff is in UTC too.'
-        )
-    if by_clock and site.load_in_utc and site.calendar.times.equals(site.calendar.clock):
-        context.warn(
-            "grid.periods are taken in the site's standard time. If they follow daylight saving, "
-            'set load.time_zone to a name such as "America/Denver"; if not, to a number.'
-        )
+    _check_tariff(options, site, context)
     heights = {"wind.hub_height_m", "wind.measured_height_m"} & numbers.given
     if heights == {"wind.hub_height_m"} and np.isnan(site.wind_height_m):
         raise InputError("wind.hub_height_m needs wind.measured_height_m, that of the speeds.")
@@ -108,6 +94,28 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
             f"climate. Real years differ more. Give several years, or make {' and '.join(steady)} "
             "uncertain."
         )
+
+
+def _check_tariff(options: HresOptions, site: Site, context: ModelContext) -> None:
+    calendar = site.calendar
+    for key, windows in (("periods", options.periods), ("demand_charges", options.demand_charges)):
+        if not calendar.dated and any(window.days != "all" for window in windows):
+            raise InputError(
+                f"grid.{key}: days needs the dates of one year of load. Give the load time stamps."
+            )
+        by_clock = any(window.hours or window.days != "all" for window in windows)
+        if by_clock and calendar.clock is None:
+            raise InputError(
+                f"grid.{key} hold by the local clock, and the load is in UTC. Name the site's zone "
+                'in load.time_zone, such as "America/Los_Angeles", or "UTC" if the tariff is in '
+                "UTC too."
+            )
+        if by_clock and site.load_in_utc and calendar.times.equals(calendar.clock):
+            context.warn(
+                f"grid.{key} are taken in the site's standard time. If they follow daylight "
+                'saving, set load.time_zone to a name such as "America/Denver"; if not, to a '
+                "number."
+            )
 
 
 def _yearly_names(numbers: Numbers, site: Site, context: ModelContext) -> list[str]:

@@ -10,10 +10,13 @@ from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import PARTS
 from sunodds_hres._simulation.blocks import year_hours
 from sunodds_hres._simulation.simulator import Simulator, Totals
+from sunodds_hres._tariffs.bill import yearly_bill
 
 FUEL_KEYS = {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h"}
 _PRICES = {"cost", "cost_per_kw", "cost_per_kwh", "om_per_kw_year", "om_per_kwh_year"}
 _PRICES |= {"om_per_kw_h", "fuel_price_per_l", "price_per_kwh", "export_price_per_kwh"}
+_PRICES |= {"prices", "export_prices", "price_per_kw", "demand_charge_per_kw"}
+_PRICES |= {"fixed_charge_per_month"}
 
 
 def prices_among(names: Iterable[str]) -> list[str]:
@@ -144,12 +147,6 @@ class Accounts:
 
     def _grid_cost(self) -> Floats:
         """Return the cost of imports less the income from exports, as [run, year]."""
-        values, grid = self._values, self._simulator.options.grid
-        cost = np.zeros_like(self._totals["load"])
-        places = ["grid", *(f"grid.{period.name}" for period in grid.periods)] if grid else []
-        for number, place in enumerate(places):
-            for flow, key, sign in (("bought", "price", 1), ("sold", "export_price", -1)):
-                price = values.yearly(f"{place}.{key}_per_kwh")
-                price = np.where(np.isnan(price), values.yearly(f"grid.{key}_per_kwh"), price)
-                cost += sign * price * self._totals[f"{flow}_in"][..., number] * self._to_year
-        return cost
+        simulator = self._simulator
+        bill = yearly_bill(simulator.tariff, self._values, self._totals, simulator.site.calendar)
+        return sum((amount for _, amount in bill), np.zeros_like(self._totals["load"]))

@@ -23,7 +23,7 @@ from sunodds_hres._model.checks import check_options, check_period, conflicts
 from sunodds_hres._model.costs import FUEL_KEYS, prices_among
 from sunodds_hres._model.outputs import declared_outputs, output_values
 from sunodds_hres._options.numbers import Values, numbers_of
-from sunodds_hres._options.parts import Economics, Generator, Period
+from sunodds_hres._options.parts import DemandCharge, Economics, Generator, Period
 from sunodds_hres._options.sources import Load
 from sunodds_hres._options.system import PARTS, HresOptions, Numbers
 from sunodds_hres._simulation.simulator import Runs, Simulator
@@ -59,7 +59,8 @@ class Hres(Model[HresOptions]):
         """List the parameters and outputs of every kind of part, whatever `options` hold."""
         kinds: dict[str, type[Options]] = {"": HresOptions, "load.": Load}
         kinds |= {f"{name}.": kind for name, kind in PARTS.items()}
-        kinds |= {"grid.PERIOD.": Period, "GENERATOR.": Generator, "economics.": Economics}
+        kinds |= {"grid.PERIOD.": Period, "grid.CHARGE.": DemandCharge}
+        kinds |= {"GENERATOR.": Generator, "economics.": Economics}
         parameters = {
             name: number.parameter
             for prefix, kind in kinds.items()

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from sunodds import Options, Share
 from sunodds_hres._options.numbers import MONEY, number
-from sunodds_hres._options.sources import MayReadWeather, PowerCurve, Profile
+from sunodds_hres._options.sources import MayReadWeather, PowerCurve, Prices, Profile
 
 MOST_UNITS = 1000
 _LOST = "It is the share that is lost, not the share that remains."
@@ -199,8 +199,8 @@ class Generator(Part):
     """Running hours after which a unit is replaced."""
 
 
-class Period(Options):
-    """A time of use with grid prices of its own."""
+class Window(Options):
+    """The hours, days and months in which a part of a tariff holds."""
 
     name: str = Field(min_length=1)
     """Names its parameters, such as "grid.peak.price_per_kwh"."""
@@ -211,6 +211,20 @@ class Period(Options):
     """Each month in which it holds; by default all."""
     days: Literal["all", "weekdays", "weekends"] = "all"
     """The days on which it holds. Other than "all" needs a load with time stamps."""
+
+
+class DemandCharge(Window):
+    """A monthly charge on the highest import within certain hours."""
+
+    name: str = Field(min_length=1)
+    """Names its parameter, such as "grid.afternoon.price_per_kw"."""
+    price_per_kw: float | None = number(None, f"{MONEY}/kW", yearly=True)
+    """Charge in each month for each kW of the highest import within these hours."""
+
+
+class Period(Window):
+    """A time of use with grid prices of its own."""
+
     price_per_kwh: float | None = number(None, f"{MONEY}/kWh", -1e9, absent=math.nan, yearly=True)
     """Price of imports. By default the grid's."""
     export_price_per_kwh: float | None = number(
@@ -232,11 +246,24 @@ class Grid(Part):
     """Price of exports."""
     periods: list[Period] = Field(default_factory=list)
     """Times of use with prices of their own. The first that matches holds."""
+    prices: Prices | None = None
+    """The price of imports in each hour or shorter step. It is added to `price_per_kwh`."""
+    export_prices: Prices | None = None
+    """The same for exports. It is added to `export_price_per_kwh`."""
+    price_scale: float = number(1, "ratio", yearly=True, usual=(0.1, 10))
+    """Factor on `prices` and `export_prices`."""
+    demand_charge_per_kw: float = number(0, f"{MONEY}/kW", yearly=True)
+    """Charge in each month for each kW of that month's highest import."""
+    demand_charges: list[DemandCharge] = Field(default_factory=list)
+    """Demand charges for certain hours, days or months. All that hold add up."""
+    fixed_charge_per_month: float = number(0, MONEY, yearly=True)
+    """Charge in each month, whatever is imported."""
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
-        if len({period.name for period in self.periods}) < len(self.periods):
-            raise ValueError("two periods have one name. Rename one")
+        for kind, windows in (("periods", self.periods), ("demand charges", self.demand_charges)):
+            if len({window.name for window in windows}) < len(windows):
+                raise ValueError(f"two {kind} have one name. Rename one")
         return self
 
 

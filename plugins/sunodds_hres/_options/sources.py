@@ -36,18 +36,24 @@ class Series(SeriesOptions):
         return self
 
 
-class Profile(Series):
-    """A series that must be given, with a factor on its values."""
-
-    scale: float = Field(1, gt=0)
-    """Multiplies the values: 0.001 turns W per kW into kW per kW. With `unit`, they are first
-    converted to kW or m/s."""
-
+class _Given(Series):
     @model_validator(mode="after")
     def _has_source(self) -> Self:
         if self.file is None and self.values is None:
             raise ValueError("give a file or values")
         return self
+
+
+class Prices(_Given):
+    """The price of electricity in each hour or shorter step, with a unit such as "EUR/MWh"."""
+
+
+class Profile(_Given):
+    """A series that must be given, with a factor on its values."""
+
+    scale: float = Field(1, gt=0)
+    """Multiplies the values: 0.001 turns W per kW into kW per kW. With `unit`, they are first
+    converted to kW or m/s."""
 
 
 _Weight = Annotated[float, Field(ge=0)]

@@ -10,6 +10,7 @@ from sunodds_hres._options.numbers import MONEY, number, numbers_of
 from sunodds_hres._options.parts import (
     Battery,
     Converter,
+    DemandCharge,
     Economics,
     Generator,
     Grid,
@@ -101,6 +102,16 @@ class HresOptions(MayReadWeather):
         return self.grid.periods if self.grid else []
 
     @property
+    def demand_charges(self) -> list[DemandCharge]:
+        """The grid's demand charges for certain hours."""
+        return self.grid.demand_charges if self.grid else []
+
+    @property
+    def currency(self) -> str:
+        """The unit of all costs and prices."""
+        return self.economics.currency if self.economics else MONEY
+
+    @property
     def uses_wind_speeds(self) -> bool:
         """Whether the wind series holds speeds, rather than output per kW."""
         return bool(self.wind and not (self.wind.profile or self.wind.series))
@@ -125,7 +136,7 @@ class Numbers:
     fed
         The names of those that the study feeds.
     given
-        The names of those that the options state or the study feeds.
+        The names of those that the options state or the study feeds, and of hourly prices.
     given_keys
         The same without their parts: "mttf_h" if any part has one.
     """
@@ -135,12 +146,15 @@ class Numbers:
         used.update(numbers_of("load.", Load, options.load))
         for name, part in options.parts.items():
             used.update(numbers_of(f"{name}.", type(part), part))
-        for period in options.periods:
-            used.update(numbers_of(f"grid.{period.name}.", Period, period))
+        for window in (*options.periods, *options.demand_charges):
+            used.update(numbers_of(f"grid.{window.name}.", type(window), window))
         used.update(numbers_of("economics.", Economics, options.economics, used=False))
         self.parameters = {name: number.parameter for name, number in used.items()}
         self.fed = {name for name in used if context.feeds(name)}
         self.given = self.fed | {name for name, number in used.items() if number.stated}
+        if options.grid:
+            series = ("prices", "export_prices")
+            self.given |= {f"grid.{key}" for key in series if getattr(options.grid, key)}
         self.given_keys = {name.rpartition(".")[2] for name in self.given}
         self.table = dict(used)
         for name, kind in PARTS.items():
@@ -153,6 +167,6 @@ class Numbers:
                 periods = [n for n in offered if name == "grid" and n.startswith("grid.")]
                 self.parameters |= {key: number.parameter for key, number in unused.items()}
                 self.parameters |= dict.fromkeys(periods, Parameter())
-        currency = options.economics.currency if options.economics else MONEY
+        currency = options.currency
         for name, parameter in self.parameters.items():
             self.parameters[name] = replace(parameter, unit=parameter.unit.replace(MONEY, currency))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from sunodds.money import discount_factor
-from sunodds_hres._kernel.records import CLOCK, GROUP, LANES, SETUP, SYSTEM, TRADE, aligned
+from sunodds_hres._kernel.records import CLOCK, GROUP, LANES, SETUP, SYSTEM, aligned
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import PARTS, HresOptions
 from sunodds_hres._site.site import Site
@@ -49,7 +49,6 @@ class Blocks:
         self.count = values.runs // LANES
         self.system = aligned((self.count,), SYSTEM)
         self.groups = aligned((self.count, len(options.group_names)), GROUP)
-        self.traded = aligned((self.count, len(options.periods) + 1), TRADE)
         self.unit_keys = self._fill_groups()
         self.clocks = np.zeros((self.count, 2 * len(self.unit_keys) * LANES), CLOCK)
         self.setup = self._setup()

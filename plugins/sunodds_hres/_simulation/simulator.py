@@ -33,6 +33,8 @@ from sunodds_hres._simulation.weather_record import (
 )
 from sunodds_hres._site.site import Site
 from sunodds_hres._site.solar import Geometry
+from sunodds_hres._tariffs.meter import Meter
+from sunodds_hres._tariffs.tariff import Tariff
 
 if TYPE_CHECKING:
     from sunodds_hres._synthetic.process import Process
@@ -113,14 +115,7 @@ class Simulator:
         self.options, self.site, self.years = options, site, years
         self.commits = "min_load" in keys or options.dispatch == "cycle_charging"
         self.pooled = not (self.commits or keys & _BY_UNIT)
-        times = site.calendar.times if site.calendar.clock is None else site.calendar.clock
-        self._periods = np.zeros(len(times), dtype=np.intp)
-        for number, period in reversed(list(enumerate(options.periods, 1))):
-            holds = times.hour.isin(period.hours or range(24))
-            holds &= times.month.isin(period.months or range(1, 13))
-            if period.days != "all":
-                holds &= (times.day_of_week >= 5) == (period.days == "weekends")
-            self._periods[holds] = number
+        self.tariff = Tariff(options, site, keys)
 
     def geometries(self, values: Values) -> list[tuple[Geometry, NDArray[np.intp]]]:
         """Return each geometry of the PV array, with the runs that have it."""
@@ -190,7 +185,7 @@ class Simulator:
         working units, its output in kW, and its running units.
         """
         groups = len(self.options.group_names)
-        trace = np.empty((self.years, len(self._periods), len(TRACED) + 3 * groups))
+        trace = np.empty((self.years, len(self.site.calendar.times), len(TRACED) + 3 * groups))
         first = runs.subset(np.zeros(1, dtype=np.intp))
         self._simulate(first, self.geometries(first.values)[0][0], None, trace)
         return trace
@@ -207,7 +202,7 @@ class Simulator:
         """Simulate runs that share one geometry of the PV array."""
         from sunodds_hres._kernel.year import run_year
 
-        count, steps = runs.values.runs, len(self._periods)
+        count, steps = runs.values.runs, len(self.site.calendar.times)
         # The last block is filled up with copies of the last run.
         runs = runs.subset(np.minimum(np.arange(math.ceil(count / LANES) * LANES), count - 1))
         blocks = Blocks(self.options, self.site, runs.values)
@@ -220,6 +215,7 @@ class Simulator:
         seeds = runs.seeds.reshape(-1, LANES)
         fields = blocks.system.view(np.float64).reshape(blocks.count, -1, LANES)
         due = np.empty(steps, dtype=np.int32)
+        meter = Meter(self.tariff, len(self.options.periods) + 1)
         years = []
         for year in range(self.years):
             picks = _measured_years(runs, year, measured.shape[2])
@@ -243,7 +239,7 @@ class Simulator:
                     blocks.system[block],
                     fields[block],
                     blocks.groups[block],
-                    blocks.traded[block],
+                    meter.records(),
                     blocks.clocks[block],
                     due,
                     seeds[block],
@@ -252,14 +248,15 @@ class Simulator:
                     own_picks,
                     process.shared_draw(seeds[block], year) if process else _NO_DRAWS,
                     self.site.curve,
-                    self._periods,
+                    meter.slots,
                     shortfalls,
                     _NO_TABLE if powers is None else powers[block],
                     _NO_TABLE if trace is None else trace[year],
                 )
+                meter.read(picks[block])
                 if observer:
                     observer(shortfalls[:, : count - block * LANES])
-            years.append(_take_sums(blocks))
+            years.append(_take_sums(blocks) | meter.take_sums())
             if powers is not None:
                 years[-1]["supplied"] = powers.transpose(0, 2, 1).reshape(-1, steps)[:count].copy()
         return {name: np.stack([year[name][:count] for year in years], 1) for name in years[0]}
@@ -312,8 +309,6 @@ def _take_sums(blocks: Blocks) -> Totals:
     for name, sum_field in {
         "made": generators["made"],
         "running_steps": generators["running_steps"],
-        "bought_in": blocks.traded["bought"],
-        "sold_in": blocks.traded["sold"],
     }.items():
         shape = blocks.count * LANES, sum_field.shape[1]
         sums[name] = sum_field.transpose(0, 2, 1).copy().reshape(shape)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from sunodds import InputError, ModelContext, placed
-from sunodds.series import SeriesOptions, TimeSeries, read_series
+from sunodds.series import SeriesOptions, TimeSeries, read_prices, read_series
 from sunodds_hres._arrays import Floats
-from sunodds_hres._options.sources import Load, Profile, Series
+from sunodds_hres._options.sources import Load, Prices, Profile, Series
 
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
@@ -192,22 +193,37 @@ def read_speeds(speed: Profile, context: ModelContext) -> Track:
     return _track("wind.speed", series, speed, speeds)
 
 
-def _read(place: str, options: Series, context: ModelContext, default_unit: str = "") -> TimeSeries:
-    """Read a series from its file or values, and tell the user what was understood."""
+def read_price_track(place: str, prices: Prices, currency: str, context: ModelContext) -> Track:
+    """Return the price of a kWh. `place` is such as "grid.prices"."""
+    with placed(place):
+        series = read_prices(_source(prices, context), prices, currency=currency)
+    _tell(place, series, context)
+    return _track(place, series, prices, series.values.to_numpy())
+
+
+def _source(options: Series, context: ModelContext) -> Path | pd.DataFrame | list[float]:
     source = options.values if options.file is None else options.file
     assert source is not None
-    with placed(place):
-        found = context.path(source) if isinstance(source, str) else source
-        series = read_series(found, options, default_unit=default_unit)
+    return context.path(source) if isinstance(source, str) else source
+
+
+def _tell(place: str, series: TimeSeries, context: ModelContext) -> None:
     for note in series.notes:
         context.warn(f"{place}: {note}")
+    context.understood(f"{place} from {series.summary}")
+
+
+def _read(place: str, options: Series, context: ModelContext, default_unit: str = "") -> TimeSeries:
+    """Read a series from its file or values, and tell the user what was understood."""
+    with placed(place):
+        series = read_series(_source(options, context), options, default_unit=default_unit)
+    _tell(place, series, context)
     if series.step_h > _LONGEST_STEP_H:
         context.warn(
             f"{place} has steps of {series.step_h:g} h, and is taken as constant within each. That "
             "hides the peaks and the night, so lost load and the battery's work may be far too "
             "low. Give values for each hour."
         )
-    context.understood(f"{place} from {series.summary}")
     return series
 
 

@@ -15,7 +15,15 @@ from sunodds_hres._options.sources import MayReadWeather, Profile
 from sunodds_hres._options.system import HresOptions
 from sunodds_hres._site.calendar import Years, align, split_years
 from sunodds_hres._site.curve import read_curve
-from sunodds_hres._site.series import DAY, HOUR, Track, read_load, read_output, read_speeds
+from sunodds_hres._site.series import (
+    DAY,
+    HOUR,
+    Track,
+    read_load,
+    read_output,
+    read_price_track,
+    read_speeds,
+)
 from sunodds_hres._site.solar import Geometry, SolarYear
 
 _NO_GHI = " They follow neither from DNI alone nor from the irradiance on a tilted plane (POA)."
@@ -34,6 +42,8 @@ class Site:
         The relative standard error of the sunshine's ground correction; 0 if there is none.
     peak_load_kw
         The highest load in any year, before scaling.
+    prices
+        Those of "prices" and "export_prices" that the grid has, for a kWh, as [step, year].
     wind_height_m
         The height of the weather's wind speeds; NaN if it is unknown.
     curve
@@ -55,6 +65,11 @@ class Site:
             self._series["pv"] = self._read_sun(options.pv)
         if options.wind and not options.wind.series:
             self._series["wind"] = self._read_wind(options.wind)
+        priced = [key for key in ("prices", "export_prices") if getattr(options.grid, key, None)]
+        for key in priced:
+            prices = getattr(options.grid, key)
+            track = read_price_track(f"grid.{key}", prices, options.currency, context)
+            self._series[key] = split_years(track, context.warn)
         self.calendar = align(self._series, options.step_h, context.warn)
         labels = self.calendar.labels
         matching = [each for each in self._weathers.values() if list(each.years) == labels]
@@ -62,8 +77,8 @@ class Site:
         self._measured = np.zeros((len(self.calendar.times), 3, len(labels)))
         for name, channel in (("load", LOAD), ("pv", SUN), ("wind", WIND)):
             if name in self._series:
-                values = {label: track.values for label, track in self._series[name].items()}
-                self._measured[:, channel] = self.calendar.resample(name, values.__getitem__)
+                self._measured[:, channel] = self._on_calendar(name)
+        self.prices = {key: self._on_calendar(key) for key in priced}
         self.peak_load_kw = float(self._measured[:, LOAD].max())
         self._digest = digest(
             self._measured,
@@ -104,6 +119,9 @@ class Site:
     def key(self, geometry: Geometry) -> tuple[bytes, str]:
         """Return what identifies `measured(geometry)`."""
         return self._digest, repr(geometry) if self._solar else ""
+
+    def _on_calendar(self, name: str) -> Floats:
+        return self.calendar.resample(name, lambda label: self._series[name][label].values)
 
     def _read_sun(self, pv: Pv) -> Years:
         if pv.profile:
