@@ -20,6 +20,7 @@ from sunodds import (
 )
 from sunodds_hres._analyses.elcc import elcc, mean_rated_kw
 from sunodds_hres._analyses.indices import index_table
+from sunodds_hres._analyses.starved_battery import starved_battery
 from sunodds_hres._analyses.study_model import ModelChoice, StudyModel
 from sunodds_hres._arrays import Floats
 from sunodds_hres._kernel.records import LANES
@@ -108,6 +109,10 @@ class Reliability(Analyzer[ReliabilityOptions]):
                 f"Fewer than {_FEW_LOSSES} runs lost load, so the reliability indices are rough "
                 "and their upper ends may be too low. Raise sampler.n."
             )
+        if (len(lossy) or "battery" in (self.options.elcc or ())) and (
+            warning := starved_battery(system.simulator.options)
+        ):
+            context.warn(warning)
         tables = {"indices": indices}
         if rows := self._elcc(context, system, exact=exact):
             tables["elcc"] = pd.DataFrame(rows)

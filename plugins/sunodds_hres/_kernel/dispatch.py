@@ -99,6 +99,7 @@ def offer_battery(s: Any, battery: Any) -> None:
     for i in range(LANES):
         _battery_limits(s, battery, i)
         s.can_give[i], s.can_take[i] = s.max_discharge[i], s.max_charge[i]
+        s.offer[i] = s.can_give[i]
 
 
 @inner
@@ -109,6 +110,7 @@ def offer_dc_side(s: Any, battery: Any, converter: Any) -> None:
         limit = s.converter_limit[i] * converter.up[i]
         s.can_give[i] = lesser((s.dc_pv[i] + s.max_discharge[i]) * s.to_ac[i], limit)
         s.can_take[i] = clip((s.max_charge[i] - s.dc_pv[i]) * s.to_dc[i], 0.0, limit)
+        s.offer[i] = s.can_give[i]
 
 
 @inner
@@ -118,6 +120,13 @@ def flow_to_soc(s: Any, i: int, soc: float) -> float:
     power = _scale_by_sign(above, s.discharge_per_kwh[i], s.charge_per_kwh[i])
     dc = s.dc_pv[i] + clip(power, -s.max_charge[i], s.max_discharge[i])
     return clip(_scale_by_sign(dc, s.to_ac[i], s.to_dc[i]), -s.can_take[i], s.can_give[i])
+
+
+@inner
+def ask_for_refill(s: Any) -> None:
+    """Let the generators fill the battery, so that it gives only what nothing else can."""
+    for i in range(LANES):
+        s.offer[i] = flow_to_soc(s, i, 1.0)
 
 
 @inner

@@ -16,7 +16,7 @@ from sunodds_hres._kernel.records import LANES
 @inner
 def _shortage(s: Any, grid: Any, i: int) -> Any:
     """Return the part of lane i's deficit that neither the battery nor the grid can cover."""
-    short = s.deficit[i] - s.can_give[i] - s.import_limit[i] * grid.up[i]
+    short = s.deficit[i] - s.offer[i] - s.import_cap[i] * grid.up[i]
     return short if short > s.tolerance[i] else 0.0
 
 

@@ -14,6 +14,9 @@ max_charge, max_discharge
     What the battery can do in this step, at its terminals.
 can_give, can_take
     What the battery, with any PV on its side of the converter, can exchange with the AC side.
+offer, import_cap
+    What the battery gives, and the most that is imported, before a generator starts. A negative
+    offer asks for a charge.
 via_grid
     The part of the deficit that the battery leaves to the grid.
 shortage, uncovered
@@ -65,7 +68,7 @@ SYSTEM = np.dtype(_lanes([
     *TRACED, *YEARLY,
     # What the step has worked out so far.
     "resource", "deficit", "dc_pv", "max_charge", "max_discharge", "can_give", "can_take",
-    "shortage", "uncovered", "output", "min_output", "via_grid",
+    "shortage", "uncovered", "output", "min_output", "via_grid", "offer", "import_cap",
     # What lasts from step to step.
     "capacity", "min_stored", "max_stored", "throughput", "life_used", "replaced_at",
     "replaced_worth", "fleet_kw", "committed", "outage_steps", "first_long",
@@ -97,6 +100,7 @@ SETUP = np.dtype([
     ("step_h", "f8"), ("year_h", "f8"), ("year", "i8"), ("steps_per_day", "i8"),
     *[(name, "i8") for name in ("pv", "dc_pv", "wind", "wind_speeds", "battery", "ages",
                                 "converter", "grid", "pooled", "commits", "cycle_charging")],
+    ("storage_last", "i8"),
 ], align=True)
 # fmt: on
 

@@ -156,6 +156,8 @@ def _build(stamp: int) -> Callable[..., int]:
                 dispatch.offer_dc_side(s, groups[records.BATTERY], groups[records.CONVERTER])
             elif setup.battery:
                 dispatch.offer_battery(s, groups[records.BATTERY])
+            if setup.storage_last:
+                dispatch.ask_for_refill(s)
             if len(groups) > records.FIRST_GENERATOR:
                 _generate(setup, s, groups, clocks, due, step)
             if setup.grid and (setup.converter or setup.battery):

@@ -128,10 +128,12 @@ def _yearly_names(numbers: Numbers, site: Site, context: ModelContext) -> list[s
 
 def _ineffective_options(options: HresOptions, numbers: Numbers) -> Iterator[str]:
     # A part that is false, not absent, is dropped on purpose, as in one of several scenarios.
-    if options.dispatch == "load_following" and "setpoint_soc" in numbers.given:
+    if options.dispatch != "cycle_charging" and "setpoint_soc" in numbers.given:
         yield 'setpoint_soc has no effect unless dispatch = "cycle_charging".'
     if options.grid is None and "battery.reserve_soc" in numbers.given:
         yield "battery.reserve_soc has no effect without a grid. For a floor, set battery.min_soc."
+    elif options.dispatch == "reliability" and "battery.reserve_soc" in numbers.given:
+        yield 'battery.reserve_soc has no effect: dispatch = "reliability" keeps the battery full.'
     on_dc_side = options.battery is not None or (options.pv and options.pv.bus == "dc")
     if options.converter and not on_dc_side and options.pv is not False:
         yield (

@@ -47,8 +47,10 @@ class HresOptions(MayReadWeather):
     """Generators, in the order in which they start."""
     grid: Grid | Literal[False] | None = None
     """A grid connection."""
-    dispatch: Literal["load_following", "cycle_charging"] = "load_following"
-    """Whether generators cover only the deficit, or run at full power and charge the battery."""
+    dispatch: Literal["load_following", "cycle_charging", "reliability"] = "load_following"
+    """How the battery is used. "load_following" empties it before grid and generators are used,
+    and "cycle_charging" also lets running generators charge it. "reliability" uses it last and
+    refills it first."""
     setpoint_soc: Share = number(0.8, "", 0, 1)
     """State of charge up to which cycle charging runs."""
     synthetic: Synthetic | Literal[False] | None = None

@@ -108,6 +108,7 @@ class Blocks:
             "ages": fades or np.isfinite(lives).any(),
             "grid": bool(options.grid),
             "cycle_charging": options.dispatch == "cycle_charging" and bool(options.battery),
+            "storage_last": options.dispatch == "reliability" and bool(options.battery),
         }.items():
             setup[name] = value
         return setup
@@ -135,13 +136,14 @@ class Blocks:
             charge_per_kwh=1 / kwh_per_charge,
             kwh_per_discharge=kwh_per_discharge,
             discharge_per_kwh=1 / kwh_per_discharge,
-            reserve_soc=values["battery.reserve_soc"],
+            reserve_soc=1 if self.setup["storage_last"] else values["battery.reserve_soc"],
             setpoint_soc=np.minimum(values["setpoint_soc"], max_soc),
             discount=discount_factor(values["economics.discount_rate"], 1),
             converter_limit=np.minimum(values["converter.power_kw"], _UNLIMITED),
             to_ac=values["converter.efficiency"],
             to_dc=1 / values["converter.efficiency"],
             import_limit=np.minimum(values["grid.power_kw"], _UNLIMITED),
+            import_cap=np.minimum(values["grid.power_kw"], _UNLIMITED),
             export_limit=values["grid.export_kw"],
             cut_in=cut_in,
             cubic_gain=1 / np.maximum(values["wind.rated_m_s"] ** 3 - cut_in**3, 1e-9),
