@@ -61,6 +61,38 @@ def decision_charts(tables: Mapping[str, pd.DataFrame], name: str, unit: str) ->
             "The expected gain from knowing an input exactly before choosing among the designs "
             "that qualify. Lines are 95% intervals.",
         )
+    if "experiments" in tables:
+        for test, curve in tables["net_gains"].groupby("name", sort=False):
+            if len(curve) > 1:
+                yield _net_gain_chart(str(test), curve, tables, name, unit)
+
+
+def _net_gain_chart(
+    test: str, curve: pd.DataFrame, tables: Mapping[str, pd.DataFrame], name: str, unit: str
+) -> Chart:
+    rows, best = (tables[key][tables[key]["name"] == test] for key in ("experiments", "best_sizes"))
+    divisor, label = axis_scale(name, curve["net"], unit)
+    net, low, high = rows[["net", "net_low", "net_high"]].to_numpy(float).T / divisor
+    figure, axes = new_figure()
+    axes.plot(curve["n"], curve["net"] / divisor, color=COLORS[0])
+    axes.plot(rows["n"], net, "o", color=COLORS[0], markersize=4)
+    axes.vlines(rows["n"], low, high, color=COLORS[0], linewidth=1.5)
+    words = f"best: n = {best['n'].iloc[0]:,}"
+    axes.plot(best["n"], best["net"] / divisor, "D", color=COLORS[1], label=words)
+    axes.axhline(0, color="#222222", linewidth=1)
+    if curve["n"].max() > 20 * curve["n"].min():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+    else:
+        axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="readings or trials, n", ylabel=f"net gain in {label}")
+    axes.legend(frameon=False)
+    return Chart(
+        f"Net gain of {test}",
+        figure,
+        "The experiment's value less its cost; it pays where the curve is above 0. The listed "
+        "sizes have 95% intervals.",
+    )
 
 
 def _omission_note(shown: int, total: int) -> str:

@@ -20,8 +20,11 @@ from sunodds import (
     Share,
     Table,
     listed,
+    placed,
     stats,
 )
+from sunodds_decision._experiments import tables as experiments
+from sunodds_decision._experiments.options import Experiment
 from sunodds_decision._limits import Limit
 from sunodds_decision._paired_runs import (
     Floats,
@@ -31,6 +34,7 @@ from sunodds_decision._paired_runs import (
     require_designs,
     usable_designs,
 )
+from sunodds_decision._stakes import Stakes, Utility
 from sunodds_decision._value_of_information import partial_information, perfect_information
 
 _EVERYTHING = "(everything)"
@@ -48,6 +52,11 @@ class DecisionOptions(Options):
     """What a design must meet: "lolp < 1%" for a mean, "P90 lolp < 2%" for 90% of the runs."""
     confidence: Share = Field(0.95, ge=0.5, lt=1)
     """The confidence with which the runs must show that a design meets each limit."""
+    utility: str | None = None
+    """A formula of that output, after prices, whose mean is maximised in place of money, such as
+    "-exp(-profit / 1e6)"."""
+    experiments: list[Experiment] = Field(default_factory=list)
+    """Measurements or tests that could be made before the choice, each of which is valued."""
 
     @model_validator(mode="after")
     def _one_aim(self) -> Self:
@@ -81,6 +90,9 @@ class Decision(Analyzer[DecisionOptions]):
                 "loss",
                 "loss_low",
                 "loss_high",
+                "certainty_equivalent",
+                "certainty_equivalent_low",
+                "certainty_equivalent_high",
             ),
         ),
         "limits": Table(
@@ -94,6 +106,7 @@ class Decision(Analyzer[DecisionOptions]):
             "designs that qualify. Learning might also let others qualify; that is not counted.",
             quantities=("value", "low", "high"),
         ),
+        **experiments.TABLES,
         "aim": Table("Aim", "The output that the designs are judged by.", chart_data=True),
     }
 
@@ -101,10 +114,20 @@ class Decision(Analyzer[DecisionOptions]):
     def _aim(self) -> str:
         return str(self.options.cost or self.options.benefit)
 
+    @property
+    def _sign(self) -> int:
+        """What the output is multiplied by to give a cost."""
+        return 1 if self.options.cost else -1
+
+    def _utility(self) -> Utility | None:
+        text = self.options.utility
+        with placed("utility"):
+            return None if text is None else Utility(text, self._aim, self._sign)
+
     def check(self, context: AnalysisContext) -> None:
         options, limits = self.options, list(map(Limit.parse, self.options.limits))
         needed = [self._aim, *options.prices, *(limit.output for limit in limits)]
-        require_designs(context, needed, min_designs=1 if limits else 2)
+        require_designs(context, needed, min_designs=1 if limits and not options.experiments else 2)
         for limit in limits:
             limit.check(context.output(limit.output))
         aim = context.output(self._aim)
@@ -115,28 +138,39 @@ class Decision(Analyzer[DecisionOptions]):
                 f"prices: {self._aim} is in {aim.unit}, and a price times an amount is money, so "
                 "the two cannot be added. Name a total, such as the yearly cost."
             )
+        self._utility()
+        experiments.check_experiments(context, options.experiments, self._aim)
 
     def analyze(self, context: AnalysisContext) -> Analysis:
         runs = PairedRuns(context, usable_designs(context))
         runs.require_enough()
-        sign = 1 if self.options.cost else -1
+        sign, utility = self._sign, self._utility()
         costs = sign * runs.all_draws(self._aim)
         for output, price in self.options.prices.items():
             costs = costs + price * runs.all_draws(output)
         limits = self._judge_limits(context, runs)
         qualifies = np.asarray(limits["met"].to_numpy(bool).reshape(-1, len(costs)).all(axis=0))
-        order = np.lexsort((costs[:, runs.shared].mean(axis=1), ~qualifies))
         least, most = self._range_of_costs(context)
+        judged, span = costs, most - least
+        if utility:
+            utility.require_order(costs[~np.isnan(costs)])
+            judged = np.array([utility.as_money(row, row[runs.shared]) for row in costs])
+            span = np.inf
+        order = np.lexsort((judged[:, runs.shared].mean(axis=1), ~qualifies))
 
         # Without a chosen design there is nothing to lose against.
         losses = [stats.Estimate(np.nan, np.nan, np.nan)] * len(costs)
         if qualifies.any():
-            behind, span = costs - costs[order[0]], most - least
+            behind = judged - judged[order[0]]
             losses = [runs.mean(row, at, (-span, span)) for at, row in enumerate(behind)]
             losses[order[0]] = stats.Estimate(0.0, 0.0, 0.0)
         possible = (least, most) if sign > 0 else (-most, -least)
         expected = [runs.mean(sign * row, at, possible) for at, row in enumerate(costs)]
         columns = estimate_columns("expected", expected) | estimate_columns("loss", losses)
+        if utility:
+            sure = [runs.mean(sign * row, at) for at, row in enumerate(judged)]
+            columns = estimate_columns("certainty_equivalent", sure) | columns
+            self._warn_of_one_run(context, judged[qualifies][:, runs.shared], runs)
         designs = pd.DataFrame({"output": self._aim, "scenario": runs.names, **columns})
         designs["qualifies"] = qualifies
         designs["chosen"] = qualifies & (np.arange(len(costs)) == order[0])
@@ -150,14 +184,47 @@ class Decision(Analyzer[DecisionOptions]):
             return Analysis(tables, [Finding("Chosen design", self._aim, text)])
         findings = list(self._choice(tables["designs"], limits, runs))
         if qualifies.sum() > 1:
-            shared = costs[qualifies][:, runs.shared]
-            tables["information"] = self._information(context, runs, shared)
-            findings += self._worth_knowing(tables["information"])
+            stakes = Stakes(costs[qualifies][:, runs.shared], utility)
+            names = [name for name, kept in zip(runs.names, qualifies, strict=True) if kept]
+            learning = self._learning(context, runs, stakes, names)
+            tables |= learning.tables
+            findings += learning.findings
+        elif self.options.experiments:
+            context.warn(
+                "Only one design qualifies, so no experiment could change the choice, and none is "
+                "valued. To let a result admit another design, price the shortfall in place of "
+                "the limit."
+            )
         return Analysis(tables, findings)
+
+    def _learning(
+        self, context: AnalysisContext, runs: PairedRuns, stakes: Stakes, designs: list[str]
+    ) -> Analysis:
+        """Value perfect information and the experiments, for the choice among `designs`."""
+        information = self._information(context, runs, stakes)
+        tables, findings = {"information": information}, list(self._worth_knowing(information))
+        if not (tests := self.options.experiments):
+            return Analysis(tables, findings)
+        if any(test.price(1) for test in tests):
+            experiments.warn_of_yearly_gains(context, runs, self._aim)
+        most = information["high"].iloc[0]
+        valued = experiments.value_experiments(
+            context, tests, runs, stakes, aim=self._aim, designs=designs, most=most
+        )
+        return Analysis({**tables, **valued.tables}, [*findings, *valued.findings])
+
+    def _warn_of_one_run(self, context: AnalysisContext, judged: Floats, runs: PairedRuns) -> None:
+        squares = np.square(judged - judged.mean(axis=1, keepdims=True))
+        if runs.size >= 100 and (squares.max(axis=1) > 0.5 * squares.sum(axis=1)).any():
+            context.warn(
+                "With this utility, one run makes over half of the variance of a design, so its "
+                "certainty equivalent rests on a tail that the runs hardly show. Raise n, or check "
+                "that the utility's scale suits the amounts at stake."
+            )
 
     def _range_of_costs(self, context: AnalysisContext) -> tuple[float, float]:
         """Return the least and the most that a run can cost, by its outputs' declared ranges."""
-        weights = [(self._aim, 1 if self.options.cost else -1), *self.options.prices.items()]
+        weights = [(self._aim, self._sign), *self.options.prices.items()]
         ends = [
             sorted((weight * context.output(name).low, weight * context.output(name).high))
             for name, weight in weights
@@ -220,17 +287,20 @@ class Decision(Analyzer[DecisionOptions]):
         label = "Expected with prices" if self.options.prices else "Expected"
         yield Finding("Chosen design", self._aim, text)
         yield Finding(label, self._aim, "", *best[["expected", "expected_low", "expected_high"]])
+        if self.options.utility:
+            sure = best.filter(like="certainty_equivalent")
+            yield Finding("Certainty equivalent", self._aim, "", *sure)
         if unproven:
             text = f"{listed(unproven, 3)}: better, and within the limits but not surely so"
             label = "Not shown to qualify" if runs.layout.failed else "More runs may admit"
             yield Finding(label, self._aim, text)
 
     def _information(
-        self, context: AnalysisContext, runs: PairedRuns, costs: Floats
+        self, context: AnalysisContext, runs: PairedRuns, stakes: Stakes
     ) -> pd.DataFrame:
-        whole = perfect_information(costs, runs.layout)
+        whole = perfect_information(stakes, runs.layout)
         found = {
-            name: partial_information(costs, runs.rows[name].to_numpy(), runs.layout)
+            name: partial_information(stakes, runs.rows[name].to_numpy(), runs.layout, whole.high)
             for name in context.inputs
             if name in runs.rows
         }

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -153,6 +154,11 @@ class PairedRuns:
                 f"Designs are ranked on the {self.size:,} runs that are good in all of them, where "
                 f"one has {most:,}. A design that fails in hard cases looks better than it is."
             )
+
+    def years(self, name: str) -> list[NDArray[Any]]:
+        """Return for each scenario an input or output, with a row of years for each run."""
+        pairs = zip(self.names, self._kept, strict=True)
+        return [self._context.of_scenario(each).by_year(name)[kept] for each, kept in pairs]
 
     def __getitem__(self, output: str) -> Floats:
         """Return a row for each scenario and a column for each run."""
