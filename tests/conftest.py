@@ -84,3 +84,17 @@ def wait_until():
             time.sleep(0.005)
 
     return wait
+
+
+@pytest.fixture
+def misra(tmp_path):
+    """Draws like the posterior of NIST's Misra1a, whose correlation is -0.998, in posterior.csv."""
+    import numpy as np  # Not before the threads are limited.
+    import pandas as pd
+
+    first, second = np.random.default_rng(0).standard_normal((2, 1000))
+    b1 = 239.0172 * np.exp(0.012444 * first)
+    b2 = 5.500708e-4 * np.exp(0.014494 * (-0.99849 * first + 0.054934 * second))
+    table = pd.DataFrame({"b1": b1, "b2": b2})
+    table.to_csv(tmp_path / "posterior.csv", index=False)
+    return table

@@ -33,8 +33,7 @@ import sunodds_surrogate
 from sunodds import hookspecs
 from sunodds._cli.app import app
 from sunodds._cli.describe import listings, option_rows
-from sunodds._inputs.build import InputOptions
-from sunodds._inputs.families import FAMILIES
+from sunodds._inputs.build import BUILT_IN, InputOptions
 from sunodds._registry import installed
 from sunodds._study.keys import AnalysisKeys, ModelKeys, SamplerKeys, StudyOptions
 
@@ -128,7 +127,7 @@ def study_keys(offers):
     components = [(offer.kind, offer.name, offer.load()) for offer in offers]
     for kind, name, component in [
         *components,
-        *(("distribution", *item) for item in FAMILIES.items()),
+        *(("distribution", *item) for item in BUILT_IN.items()),
     ]:
         for listing in listings(kind, component, {}):
             # SAM's parameters and outputs are SAM's to name.

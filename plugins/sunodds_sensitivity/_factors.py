@@ -1,12 +1,12 @@
 """Factors: the sets of inputs that a design changes as one."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sunodds import InputError, InputSpace
+from sunodds import InputError, InputSpace, listed
 
 Floats = NDArray[np.float64]
 Factors = dict[str, list[str]]
@@ -45,7 +45,7 @@ def independent_factors(space: InputSpace, by: By) -> Factors:
         The study's inputs.
     by
         With "group", every group is one factor. With "input", only a group that holds a correlation
-        is.
+        is. Joint inputs are always one.
 
     Returns
     -------
@@ -62,12 +62,23 @@ def independent_factors(space: InputSpace, by: By) -> Factors:
     factors: Factors = {}
     for name, item in space.inputs.items():
         if item.group in joined:
+            if len({space.inputs[each].group for each in space.sources[item.joint or name]}) > 1:
+                raise InputError(
+                    f"{listed(space.sources[item.joint], 4)} are drawn together, so one cannot be "
+                    "varied without the others. Give them all the same group."
+                )
             factors[str(item.group)] = groups[str(item.group)]
-        elif name in joined:
-            raise InputError(f"{name} names both a group and an input outside it. Rename one.")
+        elif (source := item.joint or name) in joined:
+            raise InputError(f"{source} names both a group and an input outside it. Rename one.")
         else:
-            factors[name] = [name]
+            factors[source] = list(space.sources[source])
     return factors
+
+
+def splits_dependent_inputs(space: InputSpace, names: Collection[str]) -> bool:
+    """Whether some of these inputs are correlated, or drawn together, with others."""
+    sets = [*space.pairs, *space.sources.values()]
+    return any(len({name in names for name in together}) > 1 for together in sets)
 
 
 def inputs_by(space: InputSpace, tag: str) -> Factors:
@@ -81,4 +92,4 @@ def inputs_by(space: InputSpace, tag: str) -> Factors:
 
 def columns(space: InputSpace, names: Iterable[str]) -> list[int]:
     """Return the columns of the unit cube that belong to the inputs `names`."""
-    return [column for name in names for column in space.columns(name)]
+    return list(dict.fromkeys(column for name in names for column in space.columns(name)))

@@ -31,6 +31,7 @@ from sunodds_sensitivity._linearisation import (
     differentiate,
     fit_plane,
     pearson_matrix,
+    with_joint_correlations,
     with_observed_correlations,
 )
 
@@ -81,7 +82,8 @@ class Gum(Analyzer[GumOptions]):
         "budget": Table(
             "Budget",
             "mean and u are in the input's unit. contribution is |sensitivity| × u, or less if the "
-            "input averages out over the years. share is its part of the variance.",
+            "input averages out over the years. share is its part of the variance. Joint inputs "
+            "have one contribution together, in the row above them.",
             quantities=("contribution",),
             shares=("share",),
             headings={"u": "Standard uncertainty u"},
@@ -119,7 +121,8 @@ class Gum(Analyzer[GumOptions]):
         records: dict[str, list[dict[str, Any]]] = {"result": [], "budget": [], "groups": []}
         findings, doubtful = [], []
         for name, linear in linears.items():
-            correlation = with_observed_correlations(stated, context, linear)
+            correlation = with_joint_correlations(stated, context, linear)
+            correlation = with_observed_correlations(correlation, context, linear)
             terms = _independent_terms(context, linear.terms)
             covariance = correlation * (terms @ terms.T)
             u = math.sqrt(max(covariance.sum() + linear.noise**2, 0))
@@ -185,13 +188,20 @@ def _budget(
         return {"contribution": contribution, "share": variance / total if total else math.nan}
 
     names = list(context.inputs)
-    budget: list[dict[str, Any]] = [
-        {"input": item.name, "mean": item.mean, "u": item.sd, "sensitivity": slope, **part(own)}
-        for item, slope, own in zip(
-            context.inputs.values(), linear.slopes, np.diag(covariance), strict=True
-        )
-    ]
-    cross_terms = np.triu(covariance, 1).sum() * 2
+    budget: list[dict[str, Any]] = []
+    between_sources = covariance.copy()
+    for source, members in context.space.sources.items():
+        places = [names.index(member) for member in members]
+        rows: list[dict[str, Any]] = [
+            {"input": item.name, "mean": item.mean, "u": item.sd, "sensitivity": linear.slopes[at]}
+            for at, item in zip(places, map(context.inputs.__getitem__, members), strict=True)
+        ]
+        if len(members) > 1:
+            rows.insert(0, dict.fromkeys(rows[0], math.nan) | {"input": source})
+        rows[0] |= part(covariance[np.ix_(places, places)].sum())
+        between_sources[np.ix_(places, places)] = 0
+        budget += rows
+    cross_terms = np.triu(between_sources, 1).sum() * 2
     if abs(cross_terms) > 0:
         budget.append({"input": "(correlations)", "share": part(cross_terms)["share"]})
     if linear.noise:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sunodds import AnalysisContext, Input, InputError
+from sunodds import AnalysisContext, Input, InputError, InputSpace
 from sunodds_sensitivity._extra_runs import evaluate
 from sunodds_sensitivity._factors import Floats
 from sunodds_sensitivity._oat_sampler import discrete_values
+
+_COPULA_POINTS = 2**13
 
 
 @dataclass(frozen=True)
@@ -198,6 +200,33 @@ def with_observed_correlations(
     if len(given) > 1:
         observed = pd.DataFrame(given).astype(float).corr()
         matrix[np.ix_(list(given), list(given))] = observed.fillna(0).to_numpy()
+    return matrix
+
+
+def with_joint_correlations(
+    stated: Floats, context: AnalysisContext, linear: Linearisation
+) -> Floats:
+    """Return the `stated` correlation matrix with those among joint inputs filled in."""
+    matrix, names = stated.copy(), list(context.inputs)
+    for source, members in context.space.sources.items():
+        if len(members) == 1:
+            continue
+        space = InputSpace({name: context.inputs[name] for name in members})
+        # On a narrow ridge the terms nearly cancel, so rows count with their exact weights.
+        if (chances := space.row_chances(members[0])) is None:
+            rows = space.rows(space.spread_over(source, _COPULA_POINTS))
+        else:
+            rows = space.rows((np.cumsum(chances) - chances / 2)[:, None])
+        columns = [
+            rows[name].map(linear.label_effects.get(name, {})) if item.labels else rows[name]
+            for name, item in space.inputs.items()
+        ]
+        covariance = np.cov(np.nan_to_num(np.array(columns, float)), aweights=chances, ddof=0)
+        spreads = np.sqrt(np.diag(covariance))
+        places = [names.index(name) for name in members]
+        scale = np.outer(spreads, spreads)
+        matrix[np.ix_(places, places)] = covariance / np.where(scale > 0, scale, np.inf)
+    np.fill_diagonal(matrix, 1)
     return matrix
 
 

@@ -45,7 +45,7 @@ class MorrisSampler(Sampler[MorrisSamplerOptions]):
         for index, members in enumerate(factors.values()):
             moved = columns(space, members)
             # Labels, years and groups have no direction to step in, so they are drawn anew.
-            signed.append(len(moved) == 1 and not space.inputs[members[0]].labels)
+            signed.append(len(members) == len(moved) == 1 and not space.inputs[members[0]].labels)
             if signed[-1]:
                 end[:, moved[0]] = (start[:, moved[0]] + lengths[:, index]) % 1
                 steps[:, index] = (end - start)[:, moved[0]].round(3)

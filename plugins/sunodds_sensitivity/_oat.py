@@ -46,7 +46,8 @@ class Oat(Analyzer[OatOptions]):
         "tornado": Table(
             "Each input moved alone",
             "down and up are the output with one input at down_to and up_to, and the others "
-            "central. For labels, these are the two with the lowest and the highest output.",
+            "central. For labels, these are the two with the lowest and the highest output. "
+            "For joint inputs, they are the draws at the output's low and high percentile.",
             quantities=("down", "central", "up", "swing"),
             headings={
                 "down_to": "Lower input",
@@ -73,7 +74,7 @@ class Oat(Analyzer[OatOptions]):
                 "it moves the inputs and runs the models again, and these runs come without "
                 'models. Draw them with the sampler "oat", and leave tail to it.'
             )
-        one_at_a_time(context.space, self._tail(context))
+        one_at_a_time(context.space, self._tail(context), context.chain.stages)
 
     def _tail(self, context: AnalysisContext) -> float:
         own = context.design.details["tail"] if context.design.kind == "oat" else DEFAULT_TAIL
@@ -92,7 +93,7 @@ class Oat(Analyzer[OatOptions]):
             good = context.by_run.reindex(range(1, len(moved) + 1))
             results = {name: good[name].to_numpy(float) for name in context.outputs}
         else:
-            points, moved = one_at_a_time(space, self._tail(context))
+            points, moved = one_at_a_time(space, self._tail(context), context.chain.stages)
             rows = space.rows(points)
             results = self._means(context, rows)
         cases = rows[["run", "year", *space.inputs]].iloc[:: space.years].reset_index(drop=True)
@@ -104,9 +105,11 @@ class Oat(Analyzer[OatOptions]):
             )
         parts: dict[str, list[pd.DataFrame]] = {}
         findings, constant = [], []
-        for name, values in results.items():
+        for name, of_all in results.items():
+            kept = _deciding_cases(context, moved, of_all, self._tail(context))
+            values, own = of_all[kept], (cases.iloc[kept], [moved[at] for at in kept])
             unit, known = evaluated_outputs(context)[name].unit, values[np.isfinite(values)]
-            tornado = _tornado(context, cases, moved, values)
+            tornado = _tornado(context, *own, values)
             tables = {"tornado": tornado}
             if len(known) == len(values) and stats.is_constant(known):
                 constant.append(name)
@@ -114,7 +117,7 @@ class Oat(Analyzer[OatOptions]):
                 text += f"; not tried: {listed(map(_named, beyond), 3)}" if beyond else ""
                 findings.append(Finding("Largest swings", name, text))
             if can_run:
-                tables |= self._extremes(context, name, cases, moved, values)
+                tables |= self._extremes(context, name, *own, values)
                 ends = tables["cases"].loc[0, ["worst", "best"]].to_numpy(float)
                 if np.isfinite(ends).all() and name not in constant:
                     text = " to ".join(format_quantity(end, unit) for end in ends)
@@ -202,7 +205,7 @@ def _beyond_the_moves(
     return [
         rare
         for name, item in context.inputs.items()
-        for rare in item.rare_values(cases[name].to_numpy())
+        for rare in item.rare_values([item.central] if item.joint else cases[name].to_numpy())
         if not rare.draws and rare.probability <= tail
     ]
 
@@ -221,20 +224,43 @@ def _swings(tornado: pd.DataFrame, unit: str) -> str:
     return "; ".join(filter(None, [known, unknown]))
 
 
+def _deciding_cases(
+    context: AnalysisContext, moved: Sequence[str], values: Floats, tail: float
+) -> list[int]:
+    """Of the cases of joint inputs keep two, at the output's percentiles; a failed one if any."""
+    kept = [0]
+    for name, members in context.space.sources.items():
+        own = np.flatnonzero(np.array(moved) == name)
+        if len(members) > 1:
+            own, inward = own[np.argsort(values[own], kind="stable")], int(tail * len(own) - 0.5)
+            own = own[[-1, -1] if np.isnan(values[own[-1]]) else [inward, -1 - inward]]
+        kept += own.tolist()
+    return kept
+
+
+def _setting(cases: pd.DataFrame, members: Sequence[str], case: int) -> object:
+    values = {name: cases[name].iloc[case] for name in members}
+    if len(members) == 1:
+        return values[members[0]]
+    return ", ".join(
+        f"{k} {v}" if isinstance(v, str) else f"{k} {v:.5g}" for k, v in values.items()
+    )
+
+
 def _tornado(
     context: AnalysisContext, cases: pd.DataFrame, moved: Sequence[str], values: Floats
 ) -> pd.DataFrame:
     records = []
-    for name, item in context.inputs.items():
+    for name, members in context.space.sources.items():
         own = np.flatnonzero(np.array(moved) == name)
-        if item.labels:
+        if context.inputs[members[0]].labels:
             own = own[np.argsort(values[own], kind="stable")]
         down, up = own[0], own[-1]
         records.append(
             {
                 "input": name,
-                "down_to": cases[name].iloc[down],
-                "up_to": cases[name].iloc[up],
+                "down_to": _setting(cases, members, down),
+                "up_to": _setting(cases, members, up),
                 "down": values[down],
                 "central": values[0],
                 "up": values[up],

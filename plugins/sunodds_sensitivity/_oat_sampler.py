@@ -1,5 +1,7 @@
 """The `oat` sampler, and its cases in which one input at a time is moved."""
 
+import math
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from sunodds import (
     Sampler,
     SamplerContext,
     Share,
+    Stage,
 )
 from sunodds_sensitivity._factors import (
     Floats,
@@ -28,13 +31,17 @@ from sunodds_sensitivity._factors import (
 Tail = Annotated[Share, Field(lt=0.5)]
 DEFAULT_TAIL = 0.05
 _GRID = 20_000
+# The cases of joint inputs, whose results show the percentiles.
+_CASES_IF_QUICK, _CASES_IF_COSTLY = 1000, 100
 
 
-def one_at_a_time(space: InputSpace, tail: float) -> tuple[Floats, list[str]]:
+def one_at_a_time(
+    space: InputSpace, tail: float, stages: Sequence[Stage]
+) -> tuple[Floats, list[str]]:
     """Move each number down and then up, and each `choice` through all of its labels.
 
     Inputs that are correlated with the moved one, within its group, follow to their conditional
-    medians.
+    medians. Joint inputs have no low and high setting, and go through draws that cover them evenly.
 
     Parameters
     ----------
@@ -42,6 +49,8 @@ def one_at_a_time(space: InputSpace, tail: float) -> tuple[Floats, list[str]]:
         The study's inputs.
     tail
         The probability beyond each of a number's two settings.
+    stages
+        The models, which decide how many such draws can be afforded.
 
     Returns
     -------
@@ -49,12 +58,16 @@ def one_at_a_time(space: InputSpace, tail: float) -> tuple[Floats, list[str]]:
         A point of the unit cube for each case, the central case first. NaN stands for an input's
         central value.
     moved
-        The name of the input that each case moves; "" for the central case.
+        The name of the source that each case moves; "" for the central case.
     """
     require_inputs(space)
     rows, moved = [np.full(len(space.dimensions), np.nan)], [""]
     linked = linked_inputs(space)
-    for name, item in space.inputs.items():
+    for name, members in space.sources.items():
+        if (item := space.inputs[members[0]]).joint:
+            points = space.spread_over(name, _joint_cases(name, tail, stages))
+            rows, moved = [*rows, *points], moved + [name] * len(points)
+            continue
         if not (tail or item.labels or _is_bounded(item)):
             raise InputError(
                 f"tail = 0 asks for the ends of {name}, and its distribution has none. "
@@ -73,9 +86,19 @@ def one_at_a_time(space: InputSpace, tail: float) -> tuple[Floats, list[str]]:
     return np.array(rows), moved
 
 
+def _joint_cases(name: str, tail: float, stages: Sequence[Stage]) -> int:
+    if tail < 0.001:
+        raise InputError(
+            f"the joint inputs {name} have no ends, and their tails are found by drawing. Set tail "
+            'to "0.1%" or more.'
+        )
+    costly = not stages or any(s.declaration.slow or s.declaration.stochastic for s in stages)
+    return max(_CASES_IF_COSTLY if costly else _CASES_IF_QUICK, math.ceil(2 / tail))
+
+
 def linked_inputs(space: InputSpace) -> dict[str, frozenset[str]]:
-    """Return each input's set of itself and those correlated with it within its group."""
-    linked = {name: frozenset([name]) for name in space.inputs}
+    """Return the sources that move each input: its own, and those correlated within its group."""
+    linked = {name: frozenset([item.joint or name]) for name, item in space.inputs.items()}
     for first, second in space.pairs.keys() - set(pairs_across_groups(space)):
         joined = linked[first] | linked[second]
         linked |= dict.fromkeys(joined, joined)
@@ -112,7 +135,8 @@ class OatSampler(Sampler[OatSamplerOptions]):
 
     def sample(self, context: SamplerContext) -> Sample:
         refuse_correlation_across_groups(context.space, 'use the sampler "lhs"')
-        unit, moved = one_at_a_time(context.space, self.options.tail)
+        stages = [stage for chain in context.stages.values() for stage in chain]
+        unit, moved = one_at_a_time(context.space, self.options.tail, stages)
         context.space.check_size(len(moved))
         design = Design(
             kind="oat",

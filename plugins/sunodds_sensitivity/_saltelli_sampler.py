@@ -7,7 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from sunodds import Design, InputError, Options, Sample, Sampler, SamplerContext
-from sunodds_sensitivity._factors import By, Floats, columns, independent_factors, inputs_by
+from sunodds_sensitivity._factors import (
+    By,
+    Floats,
+    columns,
+    independent_factors,
+    inputs_by,
+    splits_dependent_inputs,
+)
 
 # Fewer, longer sequences are more precise, but below 8 Student's t widens the interval by more.
 REPLICATES = 8
@@ -43,7 +50,7 @@ class Saltelli(Sampler[SaltelliOptions]):
         shares = []
         for tag in ("group", "kind"):
             for name, members in inputs_by(space, tag).items():
-                if any((a in members) != (b in members) for a, b in space.pairs):
+                if splits_dependent_inputs(space, members):
                     context.warn(
                         f"The {tag} {name} gets no share of the variance, since its inputs are "
                         f"correlated with those of another {tag}."

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sunodds import AnalysisContext, stats
 from sunodds_statistics import _terms
 from sunodds_statistics._regression import Floats, Rule
-from sunodds_statistics._runs import by_year, one_year_of_many, with_year
+from sunodds_statistics._runs import by_year, one_year_of_many, source_of, with_year
 
 CORRELATIONS, UNEXPLAINED = "(correlations)", "(unexplained)"
 
@@ -78,6 +78,12 @@ def _features(values: NDArray[Any], degree: int) -> Floats:
     return np.stack([scores**power for power in range(1, degree + 1)], axis=-1)
 
 
+def _side_by_side(features: list[Floats]) -> Floats:
+    """Join the features of the inputs of one source, some of which may not vary by year."""
+    shape = np.broadcast_shapes(*(each.shape[:2] for each in features))
+    return np.concatenate([np.broadcast_to(f, (*shape, f.shape[2])) for f in features], axis=2)
+
+
 class Budget:
     """The sources of one scenario in the years of one period, prepared once for all outputs."""
 
@@ -89,21 +95,23 @@ class Budget:
         sources = {name: by_year(context, name)[:runs, first - 1 : last] for name in names}
         sources = {name: v for name, v in sources.items() if not stats.is_constant(v)}
         degree = min(max(runs // (8 * max(len(sources), 1)), 1), 3)
-        features = {
-            name: _features(values if _terms.varies_by_year(values) else values[:, :1], degree)
-            for name, values in sources.items()
-        }
+        parts: dict[str, list[Floats]] = {}
+        for name, values in sources.items():
+            own = _features(values if _terms.varies_by_year(values) else values[:, :1], degree)
+            parts.setdefault(source_of(context, name), []).append(own)
+        features = {name: _side_by_side(own) for name, own in parts.items()}
         yearly = {name: block for name, block in features.items() if block.shape[1] > 1}
         self._yearly = frozenset(yearly)
         if years > 1 and len(features) <= _MOST_TRENDS:
             # A lasting source may act more with age, as a rate of degradation does.
             age = np.linspace(-1, 1, years)[:, None]
-            yearly |= {n: b[..., :1] * age for n, b in features.items() if n not in yearly}
+            for name in [name for name in parts if name not in yearly]:
+                yearly[name] = _side_by_side([each[..., :1] for each in parts[name]]) * age
         self._within = _Level(yearly, runs * (years - 1), within=True)
         # A yearly source is here too: it may act through the whole life, as on a levelised cost.
         means = {name: block.mean(axis=1, keepdims=True) for name, block in features.items()}
         self._between = _Level(means, runs - 1, within=False)
-        self._order = names
+        self._order = [*dict.fromkeys(source_of(context, name) for name in names)]
         # Runs from a table state no correlations, and may well have them.
         from_table = not any(item.spec for item in context.inputs.values())
         self._pairs = None if from_table else list(context.space.pairs)

@@ -74,6 +74,11 @@ def with_year(context: AnalysisContext, wanted: bool) -> list[str]:
     return [*context.inputs, "year"] if wanted else [*context.inputs]
 
 
+def source_of(context: AnalysisContext, name: str) -> str:
+    """Return the name under which an input, or "year", is ranked: joint inputs share one."""
+    return context.inputs[name].joint or name if name in context.inputs else name
+
+
 def without_ageing(shares: Mapping[str, float]) -> dict[str, float]:
     """Return the inputs' shares of what varies once the expected trend over the years is out."""
     uncertain = max(1 - shares.get("year", 0), 1e-12)

@@ -93,9 +93,10 @@ class Stepwise(Analyzer[StepwiseOptions]):
                 "under [inputs], or give sunodds analyze --set 'outputs=[\"NAME\"]'."
             )
         elif count > 2:
+            joint = {name: own for name, own in context.space.sources.items() if len(own) > 1}
             candidates = context.shared(
                 (Candidates, options.ranks),
-                lambda: Candidates(_inputs(context), count, ranks=options.ranks),
+                lambda: Candidates(_inputs(context), count, ranks=options.ranks, joint=joint),
             )
             for name in context.outputs if candidates.terms.columns else ():
                 if not stats.is_constant(values := run_means(context, name)):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +49,7 @@ class Candidates:
     """The inputs that vary, prepared once for all outputs.
 
     Labels that change within a run come as a row of years, and count by their share of those.
+    `joint` has the inputs that enter and leave together, by the name of their term.
 
     Attributes
     ----------
@@ -56,7 +57,14 @@ class Candidates:
         Inputs with too many labels to fit.
     """
 
-    def __init__(self, inputs: Mapping[str, NDArray[Any]], n: int, *, ranks: bool) -> None:
+    def __init__(
+        self,
+        inputs: Mapping[str, NDArray[Any]],
+        n: int,
+        *,
+        ranks: bool,
+        joint: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
         self._n, self._ranks = n, ranks
         varying = {name: c for name, c in inputs.items() if not stats.is_constant(c)}
         self._numbers = {name: c for name, c in varying.items() if c.dtype != object}
@@ -64,19 +72,46 @@ class Candidates:
         most = min(_MOST_LABELS, n - 1)
         self.skipped = [name for name, (_, names) in labels.items() if len(names) > most]
         self._labels = {name: each for name, each in labels.items() if name not in self.skipped}
+        found = {term: self._joint_columns(names) for term, names in (joint or {}).items()}
+        self._joint = {term: columns for term, columns in found.items() if columns}
+        self._tied = {name for names in (joint or {}).values() for name in names}
         widths = dict.fromkeys(self._numbers, 1)
         widths |= {name: len(names) - 1 for name, (_, names) in self._labels.items()}
+        widths = {name: width for name, width in widths.items() if name not in self._tied}
+        widths |= {term: len(columns) for term, columns in self._joint.items()}
         self.terms = _terms.Terms(self._blocks(), widths, n)
         kept = self._numbers if n * len(self._numbers) <= _MOST_KEPT_VALUES else {}
         self._standardised = {name: _terms.standardised(c) for name, c in kept.items()}
         self._twins = np.abs(self.terms.correlation) >= _TWIN_CORRELATION
         np.fill_diagonal(self._twins, False)
+        for span in map(self.terms.span, self._joint):
+            self._twins[span, span] = False
+
+    def _joint_columns(self, names: Sequence[str]) -> dict[str, Floats]:
+        """Ranks alone would miss how the inputs' values make up for each other along a ridge."""
+        columns = {}
+        for name in names:
+            if (values := self._numbers.get(name)) is not None:
+                columns |= {
+                    name: values,
+                    f"{name}, squared deviation": (values - values.mean()) ** 2,
+                }
+                columns |= {f"{name}, rank": _terms.ranks(values)} if self._ranks else {}
+            elif name in self._labels:
+                codes, labels = self._labels[name]
+                shares = _terms.label_shares(codes, len(labels)).T
+                columns |= {f"{name}: {k}": v for k, v in zip(labels[1:], shares, strict=True)}
+        return columns
 
     def _blocks(self) -> Iterator[tuple[str, Floats]]:
         for name, values in self._numbers.items():
-            yield name, _terms.ranks(values) if self._ranks else values
+            if name not in self._tied:
+                yield name, _terms.ranks(values) if self._ranks else values
         for name, (codes, names) in self._labels.items():
-            yield name, _terms.label_shares(codes, len(names))
+            if name not in self._tied:
+                yield name, _terms.label_shares(codes, len(names))
+        for term, columns in self._joint.items():
+            yield term, np.column_stack(list(columns.values()))
 
     def fit(self, output: Floats, rule: Rule) -> Fit:
         """Regress an output, which has a value for each run, selecting inputs by `rule`."""
@@ -135,7 +170,7 @@ class Candidates:
             "delta_r2": step.test.r2 if step.added else -step.test.r2,
             "r2": step.r2,
             "adjusted_r2": step.adjusted_r2,
-            "beta": math.nan if term in self._labels else beta,
+            "beta": math.nan if term in self._labels or term in self._joint else beta,
             "f": step.test.f if math.isfinite(step.test.f) else math.nan,
             "p_value": step.test.p_value,
         }
@@ -150,7 +185,10 @@ class Candidates:
             mean -= slopes @ self.terms.means[columns]
             p_value = regression.test_to_leave(term).p_value
             row: Row = {"input": term, "delta_r2": shares.get(term, 0.0), "p_value": p_value}
-            if term in self._labels:
+            if term in self._joint:
+                labelled = zip(self._joint[term], slopes, strict=True)
+                rows += [row | {"label": label, "coefficient": slope} for label, slope in labelled]
+            elif term in self._labels:
                 labelled = zip(self._labels[term][1], [0.0, *slopes], strict=True)
                 rows += [row | {"label": label, "coefficient": slope} for label, slope in labelled]
             else:
@@ -160,6 +198,9 @@ class Candidates:
     def _correlations(self, raw: Floats, length: float, ranked: Floats) -> list[Row]:
         rows: list[Row] = []
         for name, values in self._numbers.items():
+            # Alone, a joint input would show the effect of its partners too.
+            if name in self._tied:
+                continue
             fitted = self.terms.matrix[:, self.terms.columns[name][0]]
             own, _, own_length = self._standardised.get(name) or _terms.standardised(values)
             own_ranks = fitted if self._ranks else _terms.standardised(_terms.ranks(values)).scores

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from sunodds._base.units import format_quantity
     from sunodds._contracts.analyzer import Analysis, Analyzer, Chart, ChartContext, Finding, Table
     from sunodds._contracts.component import Context
-    from sunodds._contracts.distribution import Distribution
+    from sunodds._contracts.distribution import Distribution, JointColumn
     from sunodds._contracts.lives import Lives
     from sunodds._contracts.model import (
         Batch,
@@ -65,7 +65,7 @@ _HOMES = {
     "_base.units": "format_quantity",
     "_contracts.analyzer": "Analysis Analyzer Chart ChartContext Finding Table",
     "_contracts.component": "Context",
-    "_contracts.distribution": "Distribution",
+    "_contracts.distribution": "Distribution JointColumn",
     "_contracts.lives": "Lives",
     "_contracts.model": "Batch Declaration Model ModelContext Output Parameter SeriesOutput",
     "_contracts.output_options": "OutputOptions",
@@ -101,6 +101,7 @@ __all__ = [
     "Input",
     "InputError",
     "InputSpace",
+    "JointColumn",
     "Lives",
     "LossStep",
     "Model",

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from sunodds._cli.describe import Listing, listings, option_rows, summary_line
 from sunodds._files.tables import TableFormat
-from sunodds._inputs.build import InputOptions
-from sunodds._inputs.families import FAMILIES
+from sunodds._inputs.build import BUILT_IN, InputOptions
 from sunodds._registry import installed
 from sunodds._study.keys import AnalysisKeys, ModelKeys, SamplerKeys, StudyOptions
 from sunodds.weather import WeatherFormat
@@ -43,7 +42,7 @@ def component_page(kind):
     ]
     components = {offer.name: offer.load() for offer in sorted(offers, key=lambda o: o.name)}
     if kind == "distribution":
-        components = FAMILIES | components
+        components = BUILT_IN | components
     parts = [f"# {kind.capitalize()}s", NOTICE, "## Shared keys", options_table(SHARED[kind])]
     for name, component in components.items():
         parts += [f"## `{name}`", summary_line(component)]

@@ -24,6 +24,8 @@ def extreme_runs(
     strata = generator.permuted(np.broadcast_to(np.arange(ROUND)[:, None], shape), axis=0)
     unit = (strata + generator.random(shape)) / ROUND
     numbers = [name for name in names if name != "year" and not space.inputs[name].labels]
+    # Inputs of a joint table share their columns, in which the first of them has its ends.
+    numbers = [*dict.fromkeys(space.dimensions[space.columns(name)[0]] for name in numbers)]
     *sides, late = _sides(len(numbers) + 1, generator)
     # The years run evenly from the first to the last, and the later half is a side like the others.
     years = np.empty(ROUND, dtype=np.intp)

@@ -225,7 +225,7 @@ class ScenarioAnalysis:
         if not means:
             return
         space = self._population.space
-        points = len(space.inputs) * (1 if space.pairs else 2) + 1
+        points = len(space.sources) * (1 if space.pairs else 2) + 1
         size = self._lives_per_replicate(_LIVES // (4 if space.pairs else 8), points * space.years)
         if size < _FEWEST_FOR_SHARES and not self._n:
             cause = "they would take too many rows of the other models. Set n to spend the time."
@@ -245,7 +245,7 @@ class ScenarioAnalysis:
                 p50, parts = found[name].median(span), variances[name, span]
                 # A period may be certain, as year 1 is if only the rate of ageing is in doubt.
                 if (parts.whole > 0).all():
-                    write_budget(self._tables, name, space.inputs, span, parts, p50, doubt)
+                    write_budget(self._tables, name, space, span, parts, p50, doubt)
 
     def _fault_in_shares(self, name: str, parts: Variances) -> str:
         if self._extrapolated(name) > _MOST_EXTRAPOLATED:

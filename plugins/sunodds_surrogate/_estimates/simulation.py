@@ -24,7 +24,7 @@ class Variances:
     Attributes
     ----------
     first, total, shapley
-        One row for each input. Correlated inputs have no `first` and `total`.
+        One row for each source. Correlated inputs have no `first` and `total`.
     whole
         The variance that the inputs cause.
     trend
@@ -58,7 +58,7 @@ class Simulation:
     ) -> dict[tuple[str, int | Period], Variances]:
         """Return the variances of each output, by the years of a horizon and by period."""
         space = self.population.space
-        count, width = len(space.inputs), len(space.dimensions)
+        count, width = len(space.sources), len(space.dimensions)
 
         def input_order(unit: Floats) -> Integers:
             return np.argsort(unit[:, 2 * width :], axis=1)
@@ -123,8 +123,8 @@ def _design_points(space: InputSpace, start: Floats, end: Floats, order: Integer
 
     For independent inputs, further points follow: `start` with one input redrawn, for each input.
     """
-    names = list(space.inputs)
-    owner = np.array([names.index(name) for name in space.dimensions])
+    names = list(space.sources)
+    owner = np.array([names.index(space.inputs[name].joint or name) for name in space.dimensions])
     if space.pairs:
         return _conditional_walk(space, start, end, order, owner)
     turn = np.argsort(order, axis=1)[:, owner]
@@ -137,10 +137,15 @@ def _conditional_walk(
     space: InputSpace, start: Floats, end: Floats, order: Integers, owner: Integers
 ) -> Floats:
     """Each step redraws all inputs so far, given the others, under the Gaussian copula."""
-    count, rows = len(space.inputs), np.arange(len(start))
+    count, rows = len(space.sources), np.arange(len(start))
+    # A source's columns need not be neighbours, so they are brought together for the walk.
+    by_source = np.argsort(owner, kind="stable")
+    start, end, owner = start[:, by_source], end[:, by_source], owner[by_source]
     first = np.searchsorted(owner, np.arange(count))
     # Only inputs that are drawn equally often are correlated, and only within one year.
-    matrix = space.normal_correlation[np.ix_(first, first)] + 1e-10 * np.eye(count)
+    matrix = space.normal_correlation[np.ix_(by_source[first], by_source[first])] + 1e-10 * np.eye(
+        count
+    )
     backwards = order[:, ::-1]
     factor = np.linalg.cholesky(matrix[backwards[:, :, None], backwards[:, None, :]])
     factor = np.take_along_axis(factor, np.argsort(backwards, axis=1)[:, :, None], axis=1)
@@ -155,7 +160,7 @@ def _conditional_walk(
     scores = [sum(contribution(old, step) for step in range(count))]
     for step in range(count):
         scores.append(scores[-1] + contribution(new - old, step))
-    return np.asarray(special.ndtr(np.concatenate(scores)))
+    return np.asarray(special.ndtr(np.concatenate(scores)))[:, np.argsort(by_source)]
 
 
 def _variance_parts(values: Floats, order: Integers, space: InputSpace) -> Floats:

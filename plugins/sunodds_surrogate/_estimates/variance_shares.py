@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunodds import Finding, Input, InputSpace, RareValues
+from sunodds import Finding, InputSpace, RareValues
 from sunodds.stats import Estimate, horizon_label
 from sunodds_surrogate._columns import Floats, Period
 from sunodds_surrogate._estimates.intervals import ratio
@@ -40,40 +40,41 @@ class Doubt:
     rare: Sequence[RareValues]
     has_failures: bool
 
-    @property
-    def unranked(self) -> set[str]:
-        """The inputs with rare values, whose share is therefore unknown."""
-        return {each.input for each in self.rare}
+    def unranked(self, space: InputSpace) -> set[str]:
+        """Return the sources with rare values, whose share is therefore unknown."""
+        return {space.inputs[each.input].joint or each.input for each in self.rare}
 
 
 def write_shares(
     tables: Collector, output: str, space: InputSpace, parts: Variances, doubt: Doubt
 ) -> None:
     """Add an output's Sobol indices, Shapley effects, shares by group, and leading drivers."""
-    inputs = space.inputs
+    sources = space.sources
 
     def share(part: Floats, *names: str) -> Estimate:
-        if doubt.unranked & set(names):
+        if doubt.unranked(space) & set(names):
             return _UNKNOWN
         value, low, high = np.clip(ratio(part, parts.whole, doubt.unexplained), 0, 1).tolist()
         # The hidden variance may belong wholly to other inputs, or wholly to this one.
         return Estimate(value, low / (1 + doubt.hidden), (high + doubt.hidden) / (1 + doubt.hidden))
 
     if len(parts.first):
-        for name, alone, in_all in zip(inputs, parts.first, parts.total, strict=True):
+        for name, alone, in_all in zip(sources, parts.first, parts.total, strict=True):
             total = share(in_all, name)
             # Sampling noise alone can put the first-order index above the total.
             first = _at_most(share(alone, name), total)
             tables.add("indices", output, input=name, first=first, total=total)
-    effects = {name: share(part, name) for name, part in zip(inputs, parts.shapley, strict=True)}
+    effects = {name: share(part, name) for name, part in zip(sources, parts.shapley, strict=True)}
     for name, effect in effects.items():
         tables.add("shapley", output, input=name, shapley=effect)
     for by in ("group", "kind"):
-        members = np.array([getattr(item, by) or _OTHERS for item in inputs.values()])
+        tags = [{getattr(space.inputs[name], by) for name in own} for own in sources.values()]
+        # Joint inputs of several groups or kinds count for none.
+        members = np.array([(own.pop() if len(own) == 1 else None) or _OTHERS for own in tags])
         if (members != _OTHERS).any():
             for name in dict.fromkeys(members.tolist()):
                 own = members == name
-                effect = share(parts.shapley[own].sum(axis=0), *np.array(list(inputs))[own])
+                effect = share(parts.shapley[own].sum(axis=0), *np.array(list(sources))[own])
                 tables.add("groups", output, by=by, name=name, shapley=effect)
     if text := _drivers_text(effects, doubt):
         period = f", {horizon_label(space.years)}" if space.years > 1 else ""
@@ -102,7 +103,7 @@ def _at_most(first: Estimate, total: Estimate) -> Estimate:
 def write_budget(
     tables: Collector,
     output: str,
-    inputs: Mapping[str, Input],
+    space: InputSpace,
     span: int | Period,
     parts: Variances,
     p50: float,
@@ -113,14 +114,14 @@ def write_budget(
         table, key = "budget", {"years": span}
     else:
         table, key = "period_budget", {"first_year": span[0], "last_year": span[1]}
-    sources = dict(zip(inputs, parts.shapley, strict=True))
+    sources = dict(zip(space.sources, parts.shapley, strict=True))
     # Sampling noise leaves a trace of a trend where there is none.
     if ratio(parts.trend, parts.whole).low > 1e-5:
         sources[_TREND] = parts.trend
     whole = np.sum(list(sources.values()), axis=0)
     for source, part in [*sorted(sources.items(), key=lambda s: -s[1][0].mean()), (_TOTAL, whole)]:
         share = part[0].mean() / whole[0].mean()
-        if source in doubt.unranked:
+        if source in doubt.unranked(space):
             tables.add(table, output, **key, source=source, of_p50=_UNKNOWN)
         elif share > 1e-10:
             value, low, high = ratio(part, np.ones_like(part))

@@ -57,7 +57,9 @@ class Population:
         """Take the stated distributions from the study, and the others from the runs' `rows`."""
         rows = {name: column[:: context.horizon] for name, column in rows.items()}
         size = len(rows["run"])
-        names = [name for name, item in context.inputs.items() if not item.spec]
+        # The first input of a joint table picks the row, and the others follow.
+        firsts = [members[0] for members in context.space.sources.values()]
+        names = [name for name in firsts if not context.inputs[name].spec]
         # Ties are broken at random, so that the order of the rows cannot look like a correlation.
         shuffled = context.generator(5).permutation(size)
         ranks = {

@@ -267,8 +267,9 @@ class AnalysisContext(Context):
         design = self.design
         draw = (self.sample.index.to_numpy() - 1) // design.block
         columns: list[Column] = []
-        for name, item in self.inputs.items():
-            if not item.per_year:
+        # Of inputs that are drawn together, only the first follows a column of the cube.
+        for name, *_ in self.space.sources.values():
+            if not (item := self.inputs[name]).per_year:
                 columns.append(self.sample[name].to_numpy())
             else:
                 # Only a column of the cube is stratified: a mean over years is not, nor is a year

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from sunodds._analysis.apply import Section, apply
 from sunodds._api.rounds import run_rounds
 from sunodds._base.errors import Problems
-from sunodds._base.plain_json import pick, plain
 from sunodds._registry import installed
 from sunodds._results.describing import describe_models
-from sunodds._results.document import INPUT_KEYS
+from sunodds._results.document import stored_input
 from sunodds._results.provenance import provenance
 from sunodds._results.record import ResultRecord
 from sunodds._running.effects import idle_parameters
@@ -41,7 +40,7 @@ def execute(plan: Plan, runner: Runner) -> tuple[ResultRecord, Problems]:
         warnings=[*dict.fromkeys([*plan.warnings, *runner.warnings, *warnings, *problems.found])],
         provenance=provenance(plan, runner.slow),
         sections=sections,
-        inputs=[plain(pick(item, INPUT_KEYS)) for item in plan.space.inputs.values()],
+        inputs=[stored_input(item) for item in plan.space.inputs.values()],
         pairs=plan.space.pairs,
         scenarios=run_set.scenarios,
         design=run_set.design,

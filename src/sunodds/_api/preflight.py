@@ -22,6 +22,9 @@ from sunodds._running.single_year import rows_to_simulate
 from sunodds._study.doubts import doubtful_runs
 from sunodds._study.plan import Plan
 
+# The least and the greatest of so many results lie, on average, at the 5th and 95th percentiles.
+_JOINT_CASES = 19
+
 
 @dataclass(frozen=True)
 class Check:
@@ -43,7 +46,8 @@ class Check:
         What a run of the study would warn of, as far as it is known.
     effects
         If asked for: `input`, `output`, and the output with that input alone at its 5th (`low`)
-        and its 95th (`high`) percentile; for labels, the least and the greatest result.
+        and its 95th (`high`) percentile; for labels, the least and the greatest result. Joint
+        inputs move as one, and have the least and the greatest result of 19 draws.
     understood
         How the models' weather and series were read: period, step, unit, total and peak.
     untimed
@@ -115,10 +119,14 @@ def _untimed(plan: Plan, analyses: list[str]) -> Iterator[str]:
 
 
 def _one_at_a_time(plan: Plan) -> tuple[pd.DataFrame, list[str]]:
-    """Return central rows with one input moved in each, and the name of that input."""
+    """Return central rows with one source moved in each, and the name of that source."""
     central = plan.space.central_rows()
     tables, names = [central], [""] * len(central)
-    for name, item in plan.space.inputs.items():
+    for name, members in plan.space.sources.items():
+        if (item := plan.space.inputs[members[0]]).joint:
+            tables.append(plan.space.rows(plan.space.spread_over(name, _JOINT_CASES)).assign(run=0))
+            names += [name] * len(tables[-1])
+            continue
         # A rare event leaves the 5th and 95th percentiles equal.
         tail = 1e-6 if item.discrete else 0.05
         for value in item.labels or item.ppf([tail, 1 - tail]):
@@ -135,9 +143,9 @@ def _input_effects(
     values = done[outputs].to_numpy().reshape(-1, years, len(outputs)).mean(axis=1)
     moved = np.array(names[::years])
     records, warnings = [], []
-    for name, item in plan.space.inputs.items():
-        own = values[moved == name]
-        ends = np.sort(own, axis=0)[[0, -1]] if item.labels else own
+    for name, members in plan.space.sources.items():
+        item, own = plan.space.inputs[members[0]], values[moved == name]
+        ends = np.sort(own, axis=0)[[0, -1]] if item.labels or item.joint else own
         records += [
             {"input": name, "output": output, "low": low, "high": high}
             for output, low, high in zip(outputs, *ends, strict=True)

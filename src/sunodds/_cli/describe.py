@@ -12,8 +12,7 @@ from sunodds._base.errors import InputError, suggest
 from sunodds._base.options import Options, nested_options
 from sunodds._cli.console import say, show_table
 from sunodds._contracts.component import options_class
-from sunodds._inputs.build import InputOptions
-from sunodds._inputs.families import FAMILIES
+from sunodds._inputs.build import BUILT_IN, InputOptions
 from sunodds._registry import KINDS, installed
 from sunodds._study.keys import AnalysisKeys, ModelKeys, SamplerKeys
 
@@ -119,9 +118,9 @@ def show_description(name: str, word: str, options: Mapping[str, Any]) -> None:
     found: list[tuple[str, Any]] = [
         (kind, registry.find(kind, name).load()) for kind in KINDS if bare in registry.names(kind)
     ]
-    found += [("distribution", FAMILIES[name])] if name in FAMILIES else []
+    found += [("distribution", BUILT_IN[name])] if name in BUILT_IN else []
     if not found:
-        hint = suggest(name, [*(offer.name for offer in registry.offers), *FAMILIES])
+        hint = suggest(name, [*(offer.name for offer in registry.offers), *BUILT_IN])
         raise InputError(f"nothing is called {name}. {hint} `sunodds plugins` lists what is.")
     for kind, component in found:
         say(f"{name} ({kind}): {summary_line(component)}", "bold")

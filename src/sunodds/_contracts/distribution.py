@@ -1,9 +1,37 @@
 """The contract of a family of distributions."""
 
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from sunodds._base.errors import SunoddsError
 from sunodds._contracts.component import Component, Context, OptionsT
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointColumn:
+    """One column of a table from which several inputs take their values, all from the same row.
+
+    Attributes
+    ----------
+    name
+        What sensitivity analyses call these inputs together, such as the stem of a file's name.
+    key
+        Inputs with an equal key share the row.
+    column
+        This input's column; by default its name.
+    rows
+        Given the names of some columns, it returns their values by name, as numbers or labels, and
+        a weight for each row in any scale, or None if all rows are equally likely. With weights,
+        the likeliest row is the central one; otherwise the row nearest to the medians.
+    """
+
+    name: str
+    key: Hashable
+    column: str = ""
+    rows: Callable[[Sequence[str]], tuple[Mapping[str, ArrayLike], ArrayLike | None]]
 
 
 class Distribution(Component[OptionsT]):
@@ -31,6 +59,7 @@ class Distribution(Component[OptionsT]):
         -------
         object
             A frozen `scipy.stats` distribution, or anything with a vectorised `ppf`, which maps
-            probabilities to values in the input's unit.
+            probabilities to values in the input's unit. For inputs that depend on each other, a
+            `JointColumn`.
         """
         raise SunoddsError(f"{type(self).__name__} must define build(self, context).")

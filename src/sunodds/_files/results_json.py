@@ -11,8 +11,9 @@ import pydantic_core
 
 from sunodds._base.errors import InputError
 
-FORMAT = 3
-"""Format 2 adds `provenance.understood`. Format 3 adds `models`, and `headings` and `main`."""
+FORMAT = 4
+"""Format 2 adds `provenance.understood`. Format 3 adds `models`, and `headings` and `main`.
+Format 4 adds `joint` to an input that is drawn with others; other results stay in format 3."""
 
 
 class NewerFormat(InputError):

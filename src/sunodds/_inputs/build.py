@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,9 +13,15 @@ from sunodds._base.errors import InputError, Problems, as_input_error, suggest
 from sunodds._base.option_errors import as_written
 from sunodds._base.options import Options, parse_options
 from sunodds._contracts.component import Context, options_class
+from sunodds._contracts.distribution import JointColumn
 from sunodds._inputs.families import FAMILIES, Atoms
 from sunodds._inputs.input import Input
+from sunodds._inputs.joint_table import Joint, marginal
 from sunodds._registry import installed
+
+# These came after the first release, so a plugin's family of the same name wins.
+_YIELDING = {"joint": Joint}
+BUILT_IN = FAMILIES | _YIELDING
 
 
 class InputOptions(Options):
@@ -82,6 +88,10 @@ def build_input(
             distribution = observed(column)
         else:
             raise InputError('it has no dist. Add one, such as dist = "normal".')
+        joint = None
+        if isinstance(distribution, JointColumn):
+            joint = replace(distribution, column=distribution.column or name)
+            distribution = marginal(joint)
         discrete = _is_discrete(distribution) and common.dist is not None
         persistence = {"persistence": common.persistence} if common.persistence else {}
         result = Input(
@@ -90,6 +100,8 @@ def build_input(
             discrete=discrete,
             spec={"dist": common.dist, **own, **persistence} if common.dist is not None else {},
             _distribution=distribution,
+            _column=joint,
+            _central_is_stated=common.central is not None,
             **common.model_dump(exclude={"dist", "central"}),
         )
         if persistence and not common.per_year:
@@ -114,7 +126,7 @@ def _family(dist: Any) -> Any:
         return None
     if dist not in FAMILIES and dist in installed().names("distribution"):
         return installed().find("distribution", dist).load()
-    return FAMILIES.get(dist)
+    return BUILT_IN.get(dist)
 
 
 def _own_options(dist: Any) -> type[Options]:
@@ -142,6 +154,12 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
             'write a table like { dist = "normal", mean = 1, sd = 0.1 }, a number for a constant, '
             "or in Python a frozen scipy.stats distribution."
         )
+    if isinstance(distribution, JointColumn):
+        if cuts:
+            raise InputError(
+                "low and high cannot cut one column of a joint table. Remove the unwanted rows."
+            )
+        return distribution, objection
     probe = np.asarray(distribution.ppf(np.array([0.01, 0.5, 0.99])))
     if probe.shape != (3,) or (probe.dtype != object and not np.isfinite(probe).all()):
         raise InputError("these parameters give no distribution. Check their ranges.")
@@ -162,7 +180,7 @@ def _scipy_family(dist: str) -> Any:
     known = {name: item for name, item in vars(scipy.stats).items() if isinstance(item, kinds)}
     family = known.get(dist.removeprefix("scipy.stats."))
     if family is None:
-        ours = [*FAMILIES, *installed().names("distribution")]
+        ours = [*BUILT_IN, *installed().names("distribution")]
         raise InputError(f"there is no distribution {dist!r}. {suggest(dist, ours)}")
     return family
 

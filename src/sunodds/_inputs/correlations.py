@@ -1,25 +1,112 @@
-"""Rank correlations: checking them, and the Gaussian copula that gives them."""
+"""Rank correlations: checking them, and the Gaussian copula that gives most of them."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 from scipy import special
 
 from sunodds._base.arrays import Floats
-from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._base.errors import InputError, Problems, listed, suggest
 from sunodds._base.options import Options
 from sunodds._inputs.input import Input
+from sunodds._inputs.tail_copulas import TailCopula, with_spearman
+from sunodds._inputs.ties import with_copula
 
 Pairs = dict[tuple[str, str], float]
+
+# Ties of up to this probability weaken a rank correlation by less than 0.005.
+_MOST_TIED = 0.07
 
 
 class CorrelationOptions(Options):
     between: list[str] = Field(min_length=2)
     """Two inputs, or more that are all correlated alike."""
-    rank: float = Field(ge=-1, le=1)
+    rank: float | None = Field(None, ge=-1, le=1)
     """Spearman's rank correlation."""
+    kendall: float | None = Field(None, ge=-1, le=1)
+    """Kendall's τ, in place of rank."""
+    copula: Literal["gaussian", "student", "clayton"] = "gaussian"
+    """With "student" extremes come together in both tails, and with "clayton" in one."""
+    df: float | None = Field(None, ge=1, le=1000)
+    """For "student": the degrees of freedom, by default 4. Fewer tie the extremes more."""
+    tail: Literal["low", "high"] | None = None
+    """For "clayton": whether the "low" values come together, as by default, or the "high" ones."""
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if (self.rank is None) == (self.kendall is None):
+            raise ValueError("give either rank or kendall, such as rank = 0.6")
+        for key, family in (("df", "student"), ("tail", "clayton")):
+            if getattr(self, key) is not None and self.copula != family:
+                raise ValueError(f'{key} belongs to copula = "{family}". Add that, or remove {key}')
+        return self
+
+    @property
+    def gaussian_rank(self) -> float:
+        """Spearman's correlation under the Gaussian copula."""
+        if self.rank is not None:
+            return self.rank
+        normal = math.sin(math.pi * (self.kendall or 0) / 2)
+        return round(6 / math.pi * math.asin(normal / 2), 14)
+
+
+def with_tail_copulas(
+    entries: Sequence[CorrelationOptions], inputs: Mapping[str, Input]
+) -> dict[str, Input]:
+    """Return the inputs, tied by the entries that ask for a Student or a Clayton copula."""
+    tied, problems = dict(inputs), Problems()
+    for index, entry in enumerate(entries):
+        if entry.copula != "gaussian":
+            with problems.at(f"correlations.{index}"):
+                _check_members(entry.between, tied)
+                members = tuple(name for name in inputs if name in entry.between)
+                for name in members:
+                    _check_for_tails(inputs[name], entry.copula)
+                unsized = TailCopula(
+                    members=members,
+                    family=entry.copula,
+                    kendall=entry.kendall or 0.0,
+                    df=entry.df or 4.0,
+                    tail=entry.tail or "low",
+                )
+                tied = with_copula(tied, _sized(unsized, entry.rank))
+    problems.raise_any()
+    return tied
+
+
+def _check_for_tails(item: Input, family: str) -> None:
+    if item.persistence:
+        raise InputError(
+            f"the {family} copula would change the persistence of {item.name}. Remove one of them."
+        )
+    if item.discrete:
+        counts = np.unique(item.ppf((np.arange(1000) + 0.5) / 1000), return_counts=True)[1]
+        if counts.max() > 1000 * _MOST_TIED:
+            raise InputError(
+                f"{item.name} has so few values that ties would weaken the {family} copula. Remove "
+                'copula, or list the combinations in a table for dist = "joint".'
+            )
+
+
+def _sized(copula: TailCopula, rank: float | None) -> TailCopula:
+    """Check the copula's strength, which is its own `kendall` unless `rank` is given."""
+    stated = copula.kendall if rank is None else rank
+    if abs(stated) == 1:
+        raise InputError("inputs that move exactly as one need no copula. Remove it.")
+    if copula.family == "clayton" and stated <= 0:
+        raise InputError(
+            'the clayton copula takes a correlation above 0. For another, use copula = "student".'
+        )
+    copula = copula if rank is None else with_spearman(copula, rank)
+    if math.sin(math.pi * copula.kendall / 2) * (len(copula.members) - 1) <= -1 + 1e-13:
+        raise InputError(
+            f"{len(copula.members)} inputs cannot all be opposed this strongly. Ask for less."
+        )
+    return copula
 
 
 def correlated_pairs(entries: Sequence[CorrelationOptions], inputs: Mapping[str, Input]) -> Pairs:
@@ -28,15 +115,16 @@ def correlated_pairs(entries: Sequence[CorrelationOptions], inputs: Mapping[str,
     stated: Pairs = {}
     pairs: Pairs = {}
     for index, entry in enumerate(entries):
+        if entry.copula != "gaussian":
+            continue
+        rank = entry.gaussian_rank
         with problems.at(f"correlations.{index}"):
             _check_members(entry.between, inputs)
             for first, second in itertools.combinations(sorted(entry.between), 2):
-                if stated.setdefault((first, second), entry.rank) != entry.rank:
+                if stated.setdefault((first, second), rank) != rank:
                     raise InputError(f"{first} and {second} have two correlations. Keep one.")
-                if entry.rank:
-                    pairs[first, second] = _allow_for_ties(
-                        inputs[first], inputs[second], entry.rank
-                    )
+                if rank:
+                    pairs[first, second] = _allow_for_ties(inputs[first], inputs[second], rank)
     problems.raise_any()
     _check_possible(pairs)
     return pairs
@@ -46,6 +134,12 @@ def _check_members(names: list[str], inputs: Mapping[str, Input]) -> None:
     for name in names:
         if name not in inputs:
             raise InputError(f"{name} is not an uncertain input. {suggest(name, inputs)}")
+        if joint := inputs[name].joint:
+            others = [n for n, item in inputs.items() if item.joint == joint and n != name]
+            raise InputError(
+                f"{name} is drawn together with {listed(others, 3)}, and can have no further "
+                "correlation. Put all these inputs in one joint table, or under one copula."
+            )
         if inputs[name].labels:
             raise InputError(f"the labels of {name} have no ranks. Use a discrete input.")
         if names.count(name) > 1:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy import special
 
@@ -104,7 +105,7 @@ class _Triangular:
 class Atoms:
     """Finitely many numbers or labels, with weights."""
 
-    def __init__(self, values: Column, weights: list[float] | None = None) -> None:
+    def __init__(self, values: Column, weights: ArrayLike | None = None) -> None:
         shares = np.ones(len(values)) if weights is None else np.array(weights, dtype=float)
         if len(shares) != len(values) or not shares.sum() > 0:
             raise InputError(f"give {len(values)} weights, one for each value, not all 0.")

@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sunodds._base.arrays import Column
+from sunodds._contracts.distribution import JointColumn
 from sunodds._inputs.families import Atoms
+from sunodds._inputs.joint_table import JointTable
 from sunodds._inputs.rare import RareValueFinder, RareValues
+from sunodds._inputs.tail_copulas import TailCopula
 
 # The ends of the unit interval would map to infinity, or to -1 for scipy's counts.
 _EDGE = 2.0**-53
@@ -31,6 +34,9 @@ class Input:
         Its value in the deterministic run: the median or the likeliest label, unless stated.
     spec
         The distribution as written.
+    joint
+        If it is drawn together with others, their name in `InputSpace.sources`; otherwise empty.
+        Its other attributes and `ppf` describe it alone, so take its values from `InputSpace.rows`.
     """
 
     name: str
@@ -43,7 +49,11 @@ class Input:
     persistence: float = 0.0
     discrete: bool = False
     spec: Mapping[str, Any] = field(default_factory=dict)
+    joint: str = ""
     _distribution: Any = field(repr=False)
+    _column: JointColumn | None = field(default=None, repr=False)
+    _central_is_stated: bool = field(default=False, repr=False)
+    _tie: JointTable | TailCopula | None = field(default=None, repr=False)
 
     @property
     def labels(self) -> tuple[str, ...]:

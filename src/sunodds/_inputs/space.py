@@ -13,6 +13,8 @@ from sunodds._base.errors import InputError
 from sunodds._base.limits import MAX_DIMENSIONS, MAX_DRAWS, MAX_ROWS
 from sunodds._inputs.correlations import copula, normal_correlation, pair_matrix, score_persistence
 from sunodds._inputs.input import Input
+from sunodds._inputs.joint_table import JointTable
+from sunodds._inputs.tail_copulas import TailCopula
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,77 @@ class InputSpace:
 
     @functools.cached_property
     def dimensions(self) -> tuple[str, ...]:
-        """The input behind each column of the cube. A `per_year` input has one for each year."""
+        """The input behind each column of the cube. A `per_year` input has one for each year.
+
+        The inputs of a joint table share the columns of the first of them, which pick a row.
+        """
         return tuple(
             name
             for name, item in self.inputs.items()
+            if name not in self._tables or name == self._tables[name].members[0]
             for _ in range(self.years if item.per_year else 1)
         )
+
+    @functools.cached_property
+    def sources(self) -> Mapping[str, tuple[str, ...]]:
+        """The inputs of each source of uncertainty, by its name. They can only be varied as one.
+
+        A source is a lone input, a joint table, or a Student or Clayton copula.
+        """
+        found: dict[str, tuple[str, ...]] = {}
+        for name, item in self.inputs.items():
+            found[item.joint or name] = (*found.get(item.joint or name, ()), name)
+        return found
+
+    @functools.cached_property
+    def _ties(self) -> dict[str, JointTable | TailCopula | None]:
+        return {name: item._tie for name, item in self.inputs.items()}  # noqa: SLF001
+
+    @functools.cached_property
+    def _tables(self) -> dict[str, JointTable]:
+        return {name: tie for name, tie in self._ties.items() if isinstance(tie, JointTable)}
+
+    def row_chances(self, name: str) -> Floats | None:
+        """Get the probabilities of the rows of an input's joint table.
+
+        Parameters
+        ----------
+        name
+            The input.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The widths of the stretches of its column of the cube, from 0 to 1, each of which picks
+            one row. None if the input shares no table with others.
+        """
+        return self._tables[name].chances if name in self._tables else None
+
+    def spread_over(self, source: str, count: int) -> Floats:
+        """Get equally likely points that cover one source evenly, with all else central.
+
+        Parameters
+        ----------
+        source
+            A key of `sources`.
+        count
+            The number of points.
+
+        Returns
+        -------
+        numpy.ndarray
+            Points of the unit cube, for `rows`. Each holds a `per_year` input alike in all years.
+        """
+        first, *others = dict.fromkeys(tuple(self.columns(name)) for name in self.sources[source])
+        unit = np.full((count, len(self.dimensions)), np.nan)
+        unit[:, first] = (np.arange(count)[:, None] + 0.5) / count
+        if others:
+            from scipy.stats import qmc
+
+            points = qmc.Halton(len(others), rng=0).random(count)
+            for columns, column in zip(others, points.T, strict=True):
+                unit[:, columns] = column[:, None]
+        return unit
 
     def columns(self, name: str) -> list[int]:
         """Find the columns of the unit cube that belong to an input.
@@ -55,6 +122,7 @@ class InputSpace:
         list of int
             One column, or one for each year if the input is `per_year`.
         """
+        name = self._tables[name].members[0] if name in self._tables else name
         start = self.dimensions.index(name)
         return list(range(start, start + (self.years if self.inputs[name].per_year else 1)))
 
@@ -135,14 +203,30 @@ class InputSpace:
             "run": np.repeat(np.arange(1, count + 1), self.years),
             "year": np.tile(np.arange(1, self.years + 1), count),
         }
+        unit = self._with_tail_copulas(unit)
         for name, item in self.inputs.items():
             columns = self.columns(name)
             points = unit[:, columns[0] : columns[-1] + 1]
             if item.persistence:
                 points = _persistent(points, self._score_persistence[name])
-            values = item.ppf(points.ravel())
+            if block := self._tables.get(name):
+                picked = block.values[name][block.row_at(points.ravel())]
+                values = np.where(np.isnan(points.ravel()), item.central, picked)
+            else:
+                values = item.ppf(points.ravel())
             table[name] = values if len(columns) == self.years else np.repeat(values, self.years)
         return pd.DataFrame(table, copy=False)
+
+    def _with_tail_copulas(self, unit: Floats) -> Floats:
+        """Return the inputs' own probabilities. NaN stays, and counts as 0.5 for the others."""
+        copulas = {tie for tie in self._ties.values() if isinstance(tie, TailCopula)}
+        tied = unit.copy() if copulas else unit
+        for each in copulas:
+            for columns in zip(*map(self.columns, each.members), strict=True):
+                points = unit[:, columns]
+                found = each.probabilities(np.nan_to_num(points, nan=0.5))
+                tied[:, columns] = np.where(np.isnan(points), np.nan, found)
+        return tied
 
     def central_rows(self) -> pd.DataFrame:
         """Get the inputs of the deterministic run, in which each is at its central value.

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
+from sunodds._base.errors import listed
 from sunodds._contracts.model import Output
 from sunodds._results.record import ResultRecord
 
@@ -90,6 +91,15 @@ def _output_label(name: str, output: Output) -> str:
     return described if fits and not is_plain else in_words("_".join(words))
 
 
+def joint_inputs(record: ResultRecord) -> dict[str, list[str]]:
+    """Return the inputs that are drawn together, by the name that they share."""
+    found: dict[str, list[str]] = {}
+    for item in record.inputs:
+        if "joint" in item:
+            found.setdefault(item["joint"]["name"], []).append(item["name"])
+    return found
+
+
 class Labels:
     """A short label for each input and output of a study. No two are alike."""
 
@@ -103,6 +113,12 @@ class Labels:
             if known := source_of_core(name):
                 site = name.removesuffix(known)
                 labels[name] = _SOURCES[known] + (f", {in_words(site)}" if site else "")
+        for name, members in joint_inputs(record).items():
+            names = listed([within_sentence(labels[each]) for each in members], 3)
+            is_list = name == listed(members, 3)
+            labels[name] = capitalised(names) if is_list else in_words(name)
+            if not is_list and len(both := f"{labels[name]} ({names})") <= _LONGEST_LABEL:
+                labels[name] = both
         for fallback in (in_words, str):
             uses = Counter(labels.values())
             labels |= {name: fallback(name) for name, label in labels.items() if uses[label] > 1}

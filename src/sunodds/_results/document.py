@@ -8,22 +8,29 @@ import pandas as pd
 
 from sunodds._analysis.apply import Section
 from sunodds._analysis.run_set import ScenarioRecord
-from sunodds._base.plain_json import pick
+from sunodds._base.plain_json import pick, plain
 from sunodds._contracts.analyzer import Finding, Table
 from sunodds._contracts.model import Output
 from sunodds._contracts.sampler import Design
 from sunodds._files.json_tables import json_pieces, strict
 from sunodds._files.results_json import FORMAT
+from sunodds._inputs.input import Input
+from sunodds._inputs.ties import stored_tie
 from sunodds._results.models import read_model, stored_model
 from sunodds._results.record import ResultRecord
 
 # Once a format is released, another key needs another format, and a reader for both.
-INPUT_KEYS = ("name", "unit", "description", "central", "group", "kind", "per_year", "spec")
+_INPUT_KEYS = ("name", "unit", "description", "central", "group", "kind", "per_year", "spec")
 _OUTPUT_KEYS = ("description", "unit", "low", "high", "better", "detail", "optional")
 _SCENARIO_KEYS = ("constants", "outputs", "central")
 _DESIGN_KEYS = ("kind", "scheme", "replicates", "block", "draws", "streams", "details")
 _FINDING_KEYS = ("label", "output", "text", "value", "low", "high")
 _TABLE_KEYS = ("title", "reading", "quantities", "shares", "chart_data", "headings", "main")
+
+
+def stored_input(item: Input) -> dict[str, Any]:
+    tie = {"joint": stored_tie(item)} if item.joint else {}
+    return dict(plain(pick(item, _INPUT_KEYS) | tie))
 
 
 def to_json(results: ResultRecord, stored: Mapping[str, Any] | None = None) -> str:
@@ -34,7 +41,7 @@ def to_json(results: ResultRecord, stored: Mapping[str, Any] | None = None) -> s
 def document_pieces(results: ResultRecord, stored: Mapping[str, Any] | None) -> Iterator[str]:
     """Yield the text of `to_json` in pieces, since a sweep's runs to many megabytes."""
     document = {
-        "format": FORMAT,
+        "format": FORMAT if any("joint" in item for item in results.inputs) else 3,
         "provenance": results.provenance,
         "warnings": results.warnings,
         "runs": results.counts,

@@ -13,6 +13,7 @@ from sunodds._files.locator import Locator
 from sunodds._inputs.build import build_input
 from sunodds._inputs.input import Input
 from sunodds._inputs.space import InputSpace
+from sunodds._inputs.ties import restore_ties
 from sunodds._results.record import ResultRecord
 from sunodds._running.chain import Chain
 
@@ -24,6 +25,8 @@ def stored_run_set(
         space = results.plan.space
     else:
         inputs = {item["name"]: _stored_input(item, results, warnings) for item in results.inputs}
+        ties = {item["name"]: item["joint"] for item in results.inputs if "joint" in item}
+        inputs = restore_ties(inputs, ties, {name: as_column(results.runs[name]) for name in ties})
         space = InputSpace(inputs, results.years, results.pairs)
     return RunSet(
         runs=results.runs,
@@ -42,7 +45,7 @@ def stored_run_set(
 
 def _stored_input(record: Mapping[str, Any], results: ResultRecord, warnings: list[str]) -> Input:
     name = record["name"]
-    entry = {key: value for key, value in record.items() if key not in ("name", "spec")}
+    entry = {key: value for key, value in record.items() if key not in ("name", "spec", "joint")}
     column = as_column(results.runs[name])
     locator = Locator(results.study_dir)
     context = Context(_locator=locator)

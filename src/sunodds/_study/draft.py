@@ -13,10 +13,11 @@ from sunodds._contracts.sampler import Sampler
 from sunodds._files.locator import Locator
 from sunodds._files.logo import read_logo
 from sunodds._inputs.build import as_entry, build_input
-from sunodds._inputs.correlations import correlated_pairs
+from sunodds._inputs.correlations import correlated_pairs, with_tail_copulas
 from sunodds._inputs.input import Input
 from sunodds._inputs.per_cent import as_numbers, is_percentage
 from sunodds._inputs.space import InputSpace
+from sunodds._inputs.ties import restore_ties, with_blocks
 from sunodds._study.agreement import Offer
 from sunodds._study.blocks import as_block, build_component
 from sunodds._study.chains import build_chains
@@ -40,6 +41,8 @@ class Draft:
     ----------
     table
         The given table that holds the inputs' values, if they are not drawn.
+    ties
+        How the inputs of a returned design were tied when it was drawn.
     uncertain
         The names of the inputs as written, whether or not they could be built.
     """
@@ -52,6 +55,7 @@ class Draft:
         self.problems = Problems()
         self.table: GivenTable | None = None
         self.inputs: dict[str, Input] = {}
+        self.ties: Mapping[str, Mapping[str, Any]] = {}
         self.uncertain: list[str] = []
         self.constants: dict[str, float | str] = {}
         self.scenarios: list[Scenario] = []
@@ -100,6 +104,8 @@ class Draft:
                 else:
                     self.uncertain.append(name)
                     self.add_input(name, as_entry(written))
+        with self.problems.at():
+            self.inputs = with_blocks(self.inputs)
 
     def add_input(self, name: str, entry: Mapping[str, Any]) -> None:
         column = None
@@ -185,7 +191,10 @@ class Draft:
         pairs = {}
         if self.inputs.keys() >= set(self.uncertain):
             with self.problems.at():
+                self.inputs = with_tail_copulas(self.options.correlations, self.inputs)
                 pairs = correlated_pairs(self.options.correlations, self.inputs)
+            if self.table:
+                self.inputs = restore_ties(self.inputs, self.ties, self.table.columns)
         return InputSpace(self.inputs, self.options.years, pairs)
 
     def finish(self, space: InputSpace, source: RowSource) -> Plan:

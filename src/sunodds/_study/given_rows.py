@@ -110,6 +110,7 @@ def _read_table(draft: Draft) -> tuple[Sample, GivenTable, Returned | None, Retu
             "correlations": returned.correlations,
         }
         draft.options = parse_options(StudyOptions, {**dict(draft.options), **drawn})
+        draft.ties = returned.ties
     elif earlier := _earlier_runs(draft, values):
         analyses = sample.analyses if earlier.design.draws else (earlier.design.kind,)
         analyses = ("surrogate",) if earlier.design.aimed else analyses
@@ -151,6 +152,11 @@ def _earlier_runs(draft: Draft, table: pd.DataFrame) -> ReturnedRuns | None:
         name: {key: earlier.inputs[name][key] for key in _KEPT if earlier.inputs[name].get(key)}
         for name in taken
         if name in earlier.table and name not in named
+    }
+    draft.ties = {
+        name: item["joint"]
+        for name, item in earlier.inputs.items()
+        if "joint" in item and name not in own.inputs
     }
     draft.options = parse_options(StudyOptions, {**dict(own), "inputs": inputs | own.inputs})
     return earlier

@@ -24,9 +24,11 @@ from sunodds._files.runs_csv import read_csv, text_columns, write_csv
 from sunodds._files.spellings import label_key, with_labels
 from sunodds._files.text import read_bytes
 from sunodds._inputs.input import Input
+from sunodds._inputs.ties import stored_tie
 from sunodds._study.plan import Plan
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds `ties`. A design without joint inputs is still written in format 1."""
 _DESIGN_KEYS = ("kind", "scheme", "replicates", "block", "draws", "streams", "details")
 _INPUT_KEYS = ("central", "unit", "description", "group", "kind", "per_year")
 _COLUMN = "design"
@@ -43,6 +45,7 @@ class Returned:
     sample: Sample
     inputs: dict[str, Any]
     correlations: list[Any]
+    ties: dict[str, Any]
 
 
 def write_design(plan: Plan, path: Path) -> None:
@@ -59,16 +62,22 @@ def write_design(plan: Plan, path: Path) -> None:
         "design": pick(source.design, _DESIGN_KEYS),
         "analyses": source.analyses,
         "inputs": {name: _portable(item) for name, item in plan.space.inputs.items()},
-        "correlations": [pick(entry, ("between", "rank")) for entry in plan.options.correlations],
+        "correlations": [
+            {"between": entry.between, "rank": entry.gaussian_rank}
+            for entry in plan.options.correlations
+            if entry.copula == "gaussian"
+        ],
         "runs": source.runs,
         "values": values,
     }
+    if ties := {name: stored_tie(item) for name, item in plan.space.inputs.items() if item.joint}:
+        record["ties"] = ties
     record = plain(record)
     mark = f"sunodds-{hashlib.sha256(json.dumps(record).encode()).hexdigest()[:12]}"
     beside = path.with_name(path.stem + _SUFFIX)
     constants = plan.scenarios[0].constants
     table = pd.DataFrame({"run": source.rows["run"], _COLUMN: mark, **values, **constants})
-    record = {"format": FORMAT, "mark": mark, "constants": list(constants), **record}
+    record = {"format": FORMAT if ties else 1, "mark": mark, "constants": list(constants), **record}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         earlier = _record_in(beside)
@@ -159,7 +168,7 @@ def recognise(table: pd.DataFrame, context: Context, folders: Iterable[Path]) ->
     complete.attrs = table.attrs
     design = Design(**record["design"])
     sample = Sample(design=design, values=complete, analyses=tuple(record["analyses"]))
-    return Returned(sample, record["inputs"], record["correlations"])
+    return Returned(sample, record["inputs"], record["correlations"], record.get("ties", {}))
 
 
 def _find_record(mark: str, context: Context, folders: Iterable[Path]) -> dict[str, Any]:

@@ -79,7 +79,9 @@ def _check(
     size = max((columns[read].size for read in names), default=1)
     trials = [link.feed(name, source, columns, size)]
     fixed = all(columns[read].ndim == 0 or read == "year" for read in names if read not in drawn)
-    if drawn and fixed and len(drawn) <= _MOST_CORNER_INPUTS:
+    # Joint inputs do not reach all the corners of their ranges.
+    apart = len({space.inputs[read].joint or read for read in drawn}) == len(drawn)
+    if drawn and fixed and apart and len(drawn) <= _MOST_CORNER_INPUTS:
         ends = {read: _ends(space.inputs[read], len(drawn)) for read in drawn}
         ends |= {"year": [1.0, float(space.years)]} if "year" in names else {}
         corners = list(itertools.islice(itertools.product(*ends.values()), 2**14))

@@ -10,8 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from sunodds._base.errors import InputError
 from sunodds._base.options import Options
 from sunodds._contracts.component import options_class
-from sunodds._inputs.build import InputOptions
-from sunodds._inputs.families import FAMILIES
+from sunodds._inputs.build import BUILT_IN, InputOptions
 from sunodds._registry import installed
 from sunodds._study.keys import AnalysisKeys, ModelKeys, SamplerKeys, StudyOptions
 
@@ -91,7 +90,7 @@ def study_schema() -> dict[str, Any]:
     builder = _Builder()
     schema = builder.table(StudyOptions, "study")
     keys = schema["properties"]
-    families = {**_components("distribution"), **FAMILIES}
+    families = {**_components("distribution"), **BUILT_IN}
     entry = builder.block("dist", InputOptions, families, {"low": _NUMBER, "high": _NUMBER})
     entry = _with_percentages(entry)
     analysis = builder.block("use", AnalysisKeys, _components("analyzer"), {})

@@ -14,7 +14,7 @@ from sunodds._report.blocks import Block, Paragraph, Tabular
 from sunodds._report.chapters.findings import MOST_SCENARIOS, findings
 from sunodds._report.charts import draw, outputs_in
 from sunodds._report.subject import Subject, use_of
-from sunodds._report.words import column_heading, in_words, within_sentence
+from sunodds._report.words import column_heading, in_words, joint_inputs, within_sentence
 
 # These analyses feed the report's own chapters, which make the tables named here needless.
 _EVIDENCE: dict[str, tuple[str, ...]] = {
@@ -149,6 +149,7 @@ def tabulars(
         table = table.drop(columns=["first_year", "last_year"], errors="ignore")
     grid = cells.grid(table, look, outputs, most, aligned=True)
     study_names = {*outputs, *(item["name"] for item in subject.record.inputs)}
+    study_names |= joint_inputs(subject.record).keys()
 
     def heading(name: str) -> str:
         if name in study_names and name not in look.headings and name not in _NAMING:

@@ -9,7 +9,14 @@ from sunodds._base.arrays import is_number
 from sunodds._base.units import round_number, scale_unit
 from sunodds._report.blocks import Block, Paragraph, Tabular
 from sunodds._report.subject import Subject, model_name
-from sunodds._report.words import first_sentence, in_words, joined, source_of_core, within_sentence
+from sunodds._report.words import (
+    first_sentence,
+    in_words,
+    joined,
+    joint_inputs,
+    source_of_core,
+    within_sentence,
+)
 from sunodds._results.models import Assumption, ModelRecord
 
 Row = list[str]
@@ -86,9 +93,14 @@ def _inputs(subject: Subject) -> Iterator[Block]:
         ["SD is the standard deviation."] if any("sd" in i["spec"] for i in record.inputs) else []
     )
     correlations = [
-        f"{joined([subject.label(name) for name in entry['between']])} have a rank correlation "
-        f"of {entry['rank']}."
+        f"{joined([subject.label(name) for name in entry['between']])} have {_dependence(entry)}."
         for entry in record.provenance["study"].get("correlations", [])
+    ]
+    copulas = {item["name"] for item in record.inputs if item.get("joint", {}).get("copula")}
+    correlations += [
+        f"{joined([subject.label(name) for name in members])} come from one row of a table."
+        for members in joint_inputs(record).values()
+        if members[0] not in copulas
     ]
     notes += correlations
     if all(item["spec"] for item in record.inputs):
@@ -104,10 +116,26 @@ def _inputs(subject: Subject) -> Iterator[Block]:
     yield Tabular("Uncertain inputs", header, rows, " ".join(notes), keys=[len(header) - 1])
 
 
+def _dependence(entry: Mapping[str, Any]) -> str:
+    words = f"a rank correlation of {entry.get('rank')}"
+    if entry.get("rank") is None:
+        words = f"a Kendall's τ of {entry['kendall']}"
+    if entry.get("copula") == "student":
+        return f"{words}, by a Student copula with {entry.get('df') or 4} degrees of freedom"
+    if entry.get("copula") == "clayton":
+        return f"{words}, by a Clayton copula that ties their {entry.get('tail') or 'low'} values"
+    return words
+
+
 def _distribution(spec: Mapping[str, Any], unit: str) -> str:
     if not spec:
         return "As in the table"
     keys = {key: value for key, value in spec.items() if key != "dist"}
+    if spec["dist"] == "joint" and "prior" in keys:
+        prior = keys.pop("prior")
+        before = _distribution(prior, unit) if isinstance(prior, Mapping) else as_text(prior, unit)
+        after = _distribution({"dist": "joint", **keys}, unit)
+        return f"{after}. Before calibration: {within_sentence(before)}"
     parts = []
     if is_number(keys.get("low")) and is_number(keys.get("high")):
         low, high = (as_text(keys.pop(end), unit).partition(_SPACE) for end in ("low", "high"))

@@ -86,7 +86,10 @@ def _budget(subject: Subject, name: str) -> Tabular | None:
     shares = {s: np.fmax.reduce(sizes(s, "share")) for s in sorted(present - set(NO_INPUT))}
     unranked = [source for source, share in shares.items() if math.isnan(share)]
     sources = [*unranked, *sorted(shares.keys() - unranked, key=lambda s: (-shares[s], s))]
-    drawn = {item["name"]: "Each year" if item["per_year"] else "Once" for item in record.inputs}
+    drawn = {
+        item.get("joint", item)["name"]: "Each year" if item["per_year"] else "Once"
+        for item in record.inputs
+    }
     most = _MOST_SOURCES if len(sources) > _MOST_SOURCES + 2 else len(sources)
     lines = [(subject.label(s), drawn.get(s, ""), sizes(s)) for s in sources[:most]]
     if rest := [sizes(source) for source in sources[most:]]:
