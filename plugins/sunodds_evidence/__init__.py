@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 from sunodds import hookimpl
 
 if TYPE_CHECKING:
+    from sunodds_evidence._calibration.function import calibrate_parameters
     from sunodds_evidence._fitting.likelihood import fit_distribution
     from sunodds_evidence._identification.least_squares import identify_parameters
     from sunodds_evidence._validation.annex_d import model_uncertainty
 
-__all__ = ["fit_distribution", "identify_parameters", "model_uncertainty"]
+__all__ = ["calibrate_parameters", "fit_distribution", "identify_parameters", "model_uncertainty"]
 
 _HOMES = {
+    "calibrate_parameters": "_calibration.function",
     "fit_distribution": "_fitting.likelihood",
     "identify_parameters": "_identification.least_squares",
     "model_uncertainty": "_validation.annex_d",
@@ -23,6 +25,7 @@ _HOMES = {
 @hookimpl
 def sunodds_analyzers() -> dict[str, str]:
     return {
+        "calibrate": "sunodds_evidence._calibration.analyzer:Calibrate",
         "degradation": "sunodds_evidence._degradation:Degradation",
         "fit": "sunodds_evidence._fitting.analyzer:Fit",
         "identify": "sunodds_evidence._identification.analyzer:Identify",

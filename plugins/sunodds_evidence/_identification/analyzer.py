@@ -3,11 +3,11 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field
 
 from sunodds import (
     Analysis,
@@ -16,17 +16,10 @@ from sunodds import (
     Chart,
     ChartContext,
     Finding,
-    Formula,
-    InputError,
-    Options,
-    Share,
     Table,
     format_quantity,
-    listed,
-    suggest,
 )
 from sunodds_evidence._data import (
-    Columns,
     DataOptions,
     Floats,
     evenly_spaced,
@@ -34,21 +27,9 @@ from sunodds_evidence._data import (
     read_known_columns,
 )
 from sunodds_evidence._identification.least_squares import Identification, identify_parameters
+from sunodds_evidence._prediction import Prediction, SystematicError, require_positive
 from sunodds_evidence._residual_tests import independent_rows, serial_correlation
 from sunodds_evidence._toml_snippets import estimate_keys, input_line, toml
-
-
-class SystematicError(Options):
-    offset: NonNegativeFloat = 0.0
-    """The standard uncertainty of an error that is added to every reading alike."""
-    gain: Share = 0.0
-    """The standard uncertainty of an error that is the same share of every reading."""
-
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
-        if not (self.offset or self.gain):
-            raise ValueError("give offset or gain, above 0")
-        return self
 
 
 class IdentifyOptions(DataOptions):
@@ -65,80 +46,33 @@ class IdentifyOptions(DataOptions):
     """Whether the measurements scatter by one amount throughout, or by one share of their size."""
 
 
-class _FitProblem:
-    """The least-squares problem of the options: a formula, and the models whose outputs it reads.
+def _prediction(context: AnalysisContext, options: IdentifyOptions) -> Prediction:
+    rerun = options.file is None and context.table is not None
+    return Prediction(
+        context,
+        [options.predicted],
+        options.measured,
+        options.parameters,
+        options.systematic,
+        key="parameters",
+        stages=context.chain.stages if rerun else (),
+        in_file=None if options.file is None else (),
+    )
 
-    Creating it checks the options. `columns` names what to read from the table.
-    """
 
-    def __init__(self, context: AnalysisContext, options: IdentifyOptions) -> None:
-        self.context, self.options = context, options
-        self.formula = Formula(options.predicted)
-        rerun = options.file is None and context.table is not None
-        stages = context.chain.stages if rerun else ()
-        model_outputs = {name for stage in stages for name in stage.outputs}
-        self.outputs = [name for name in self.formula.names if name in model_outputs]
-        constants = context.scenarios.get(context.scenario, {})
-        self.constants = {name: constants[name] for name in self.formula.names if name in constants}
-        known = {*options.parameters, *self.outputs, *self.constants}
-        names = [name for name in self.formula.names if name not in known]
-        self.columns: Columns = {
-            **dict.fromkeys(names, "auto"),
-            **dict.fromkeys([options.measured, *options.systematic], "number"),
-        }
-        readable = [*self.formula.names, *(constants if self.outputs else ())]
-        for name in options.parameters:
-            if name not in readable:
-                raise InputError(
-                    f"parameters: {name} is neither in predicted nor a constant that a model of "
-                    f"predicted reads. {suggest(name, readable)}"
-                )
-        if options.measured in self.formula.names:
-            raise InputError(f"{options.measured} is on both sides. Take it out of predicted.")
-        table = context.table if rerun else None
-        if table is not None and (taken := [name for name in options.parameters if name in table]):
-            raise InputError(f"parameters: {taken[0]} is a column of the table. Rename one.")
-        used = [*names, options.measured]
-        for name in options.systematic:
-            if name not in used and not self.outputs:
-                raise InputError(f"systematic: {name} is not fitted. {suggest(name, used)}")
-        self.sources = {
-            f"{column} {kind}": (column, kind, size)
-            for column, error in options.systematic.items()
-            for kind, size in error
-            if size
-        }
+def _solve(prediction: Prediction, table: pd.DataFrame, options: IdentifyOptions) -> Identification:
+    if options.scatter == "relative":
+        require_positive(table, options.measured)
+    prediction.use(table)
 
-    def solve(self, table: pd.DataFrame) -> Identification:
-        measured = table[self.options.measured]
-        if self.options.scatter == "relative" and (measured <= 0).any():
-            raise InputError(
-                f"{table.attrs['source']}: {measured.name} is not above 0 in row "
-                f'{listed(table.index[measured <= 0])}. Fix it, or set scatter = "absolute".'
-            )
-        columns = {str(name): table[name].to_numpy() for name in table}
-        if self.outputs:
-            runs = self.context.by_run.reset_index().drop(columns=list(self.context.all_outputs))
-            columns = {str(name): runs[name].to_numpy() for name in runs} | columns
+    def residuals(parameters: dict[str, float], shifts: dict[str, float]) -> Floats:
+        observed = prediction.shifted(shifts)[options.measured]
+        predicted = prediction(parameters, shifts)[0]
+        if options.scatter == "relative":
+            return np.asarray(np.log(observed / predicted))
+        return np.asarray(observed - predicted)
 
-        def residuals(parameters: dict[str, float], shifts: dict[str, float]) -> Floats:
-            values: dict[str, Any] = dict(columns)
-            for source, (column, kind, size) in self.sources.items():
-                scale = columns[column] if kind == "gain" else 1
-                values[column] = values[column] + shifts[source] * size * scale
-            observed = values[self.options.measured]
-            predicted = self._predict(values | parameters)
-            if self.options.scatter == "relative":
-                return np.asarray(np.log(observed / predicted))
-            return np.asarray(observed - predicted)
-
-        return identify_parameters(residuals, self.options.parameters, self.sources)
-
-    def _predict(self, values: dict[str, Any]) -> Any:
-        if self.outputs:
-            rows = self.context.chain.evaluate(pd.DataFrame(values))
-            values = values | {name: rows[name].to_numpy() for name in self.outputs}
-        return self.formula(self.constants | values)
+    return identify_parameters(residuals, options.parameters, prediction.sources)
 
 
 class Identify(Analyzer[IdentifyOptions]):
@@ -174,12 +108,12 @@ class Identify(Analyzer[IdentifyOptions]):
     }
 
     def check(self, context: AnalysisContext) -> None:
-        read_known_columns(context, self.options, _FitProblem(context, self.options).columns)
+        read_known_columns(context, self.options, _prediction(context, self.options).columns)
 
     def analyze(self, context: AnalysisContext) -> Analysis:
-        problem = _FitProblem(context, self.options)
-        table = read_columns(context, self.options, problem.columns)
-        found = problem.solve(table)
+        prediction = _prediction(context, self.options)
+        table = read_columns(context, self.options, prediction.columns)
+        found = _solve(prediction, table, self.options)
         measured = table[self.options.measured].to_numpy()
         relative = self.options.scatter == "relative"
         serial = serial_correlation(found.residuals / (1 if relative else np.abs(measured).max()))

@@ -20,6 +20,7 @@ from sunodds._contracts.component import Context
 from sunodds._contracts.lives import Lives
 from sunodds._contracts.model import Output
 from sunodds._contracts.sampler import Design
+from sunodds._inputs.build import as_entry, build_input
 from sunodds._inputs.input import Input
 from sunodds._inputs.rare import RareValues
 from sunodds._inputs.space import InputSpace
@@ -204,6 +205,26 @@ class AnalysisContext(Context):
         if name not in self.all_outputs and self._outputs_known:
             raise InputError(f"there is no output {name}. {suggest(name, self.all_outputs)}")
         return self.all_outputs.get(name, Output())
+
+    def build_input(self, name: str, entry: Any) -> Input:
+        """Build a distribution that one of the analyzer's options describes, such as a prior.
+
+        Parameters
+        ----------
+        name
+            What it is the distribution of.
+        entry
+            A table as under `[inputs]`, or a frozen `scipy.stats` distribution.
+
+        Returns
+        -------
+        Input
+            It does not join the study's inputs.
+        """
+        try:
+            return build_input(name, as_entry(entry), self, None)
+        except InputError as error:
+            raise InputError(*(text.removeprefix("inputs.") for text in error.problems)) from None
 
     def show_progress(self, done: int, most: int, what: str = "runs") -> None:
         """Tell the command line how far a long analysis of this scenario has come.

@@ -11,7 +11,7 @@ import itertools
 import json
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from sunodds._base.errors import InputError
@@ -23,7 +23,7 @@ RUNS, WORKBOOK, REPORT, DOCUMENT = "runs.csv", "results.xlsx", "report.html", "r
 PDF = "report.pdf"
 # The document goes last: once it is in place, so is all that it describes.
 FILES = (RUNS, WORKBOOK, PDF, REPORT, DOCUMENT)
-_SEAL = re.compile(rb"\n<!-- SHA-256 as written:((?: [\w.]+=[0-9a-f]{64})+) -->\n")
+_SEAL = re.compile(rb"\n<!-- SHA-256 as written:((?: [\w.-]+=[0-9a-f]{64})+) -->\n")
 _RUNS_HEADER = re.compile(rb"\W*run\W+status\W+message")
 # Seconds from `created` to runs.csv, and from the report to the document, when both are written.
 _RUNS_FOLLOW, _DOCUMENT_FOLLOWS = 2.0, 0.2
@@ -56,10 +56,10 @@ def is_ours(file: Path) -> bool:
     return bool(_RUNS_HEADER.match(head)) or b'name="generator" content="sunodds"' in head
 
 
-def edited_files(folder: Path) -> list[Path]:
+def edited_files(folder: Path, others: Collection[str] = ()) -> list[Path]:
     """Return the result files that are not as sunodds wrote them, or may not be."""
-    present = [name for name in FILES if (folder / name).exists()]
-    intact = _intact_by_seal(folder)
+    present = [name for name in [*FILES, *others] if (folder / name).exists()]
+    intact = _intact_by_seal(folder, present)
     if intact is None:
         intact = _intact_by_signs(folder)
     return [folder / name for name in present if name not in intact]
@@ -72,7 +72,7 @@ def kept_name(file: Path) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _intact_by_seal(folder: Path) -> set[str] | None:
+def _intact_by_seal(folder: Path, present: Collection[str]) -> set[str] | None:
     try:
         report = read_bytes(folder / REPORT)
     except InputError:
@@ -80,7 +80,7 @@ def _intact_by_seal(folder: Path) -> set[str] | None:
     if not (found := _SEAL.search(report)):
         return None
     written = dict(entry.split("=") for entry in found[1].decode().split())
-    now = {name: hash_file(folder / name) for name in FILES if (folder / name).exists()}
+    now = {name: hash_file(folder / name) for name in present}
     now[REPORT] = hashlib.sha256(report.replace(found[0], b"", 1)).hexdigest()
     return {name for name in now if now[name] == written.get(name)}
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Self
@@ -20,9 +21,11 @@ from sunodds._results.document import document_pieces, from_document
 from sunodds._results.provenance import LEARNED
 from sunodds._results.record import ResultRecord
 from sunodds._running.cache import Cache
+from sunodds._study.requests import Request
 from sunodds._study.returned_runs import ReturnedRuns
 
 _UNFINISHED = ".sunodds-unfinished-"
+_PLAIN_CSV = re.compile(r"\w[\w-]*\.csv", re.ASCII)
 
 
 class EditedRuns(InputError):
@@ -41,7 +44,7 @@ class Folder:
     """`sources` are the files that the study reads, which must not be among those replaced."""
 
     def __init__(self, path: Path, *, reuse: bool = True, sources: Collection[Path] = ()) -> None:
-        self.path = path
+        self.path, self._sources = path, sources
         try:
             path.mkdir(parents=True, exist_ok=True)
             present = [path / name for name in FILES if (path / name).exists()]
@@ -82,8 +85,12 @@ class Folder:
         notes: list[str] = []
         report = whole_report(results, notes.append)
         printed = render_pdf(report, notes.append) if pdf else None
-        drafts = {n: self.path / f"{_UNFINISHED}{n}" for n in FILES if printed or n != PDF}
+        tables = self._analyzers_files(results, notes)
+        names = [*tables, *(name for name in FILES if printed or name != PDF)]
+        drafts = {name: self.path / f"{_UNFINISHED}{name}" for name in names}
         try:
+            for name, table in tables.items():
+                write_csv(table, drafts[name])
             if printed:
                 drafts[PDF].write_bytes(printed)
             listener.begin("Writing runs.csv")
@@ -106,7 +113,7 @@ class Folder:
                 # Windows replaces no file that Excel has open: find out before replacing any.
                 if (self.path / name).exists() and os.name == "nt":
                     (self.path / name).open("rb+").close()
-            for edited in edited_files(self.path):
+            for edited in edited_files(self.path, tables):
                 kept = edited.rename(kept_name(edited))
                 notes.append(
                     f"{edited.name} seems to have been edited since it was written, so it is "
@@ -126,6 +133,27 @@ class Folder:
                 with contextlib.suppress(OSError):
                     draft.unlink()
         return notes
+
+    def _analyzers_files(self, results: ResultRecord, notes: list[str]) -> dict[str, pd.DataFrame]:
+        found: dict[str, pd.DataFrame] = {}
+        for analysis, section in results.sections.items():
+            try:
+                analyzer = section.analyzer or Request.of(section.block, "analysis").analyzer
+            except InputError:  # Its plugin is not installed, as the report says.
+                continue
+            for name, table in analyzer.files(section.tables).items():
+                file = self.path / name
+                if not _PLAIN_CSV.fullmatch(name) or name.lower() in map(
+                    str.lower, (*FILES, *found)
+                ):
+                    cause = "the name is taken, or is not that of a CSV file. Give it another"
+                elif file.exists() and any(s.exists() and file.samefile(s) for s in self._sources):
+                    cause = "the study reads that file. Let the study read a copy"
+                else:
+                    found[name] = table
+                    continue
+                notes.append(f"The analysis {analysis} has not written {name}: {cause}.")
+        return found
 
 
 def _relative(target: Path, start: Path) -> str:

@@ -263,3 +263,18 @@ class Analyzer(Component[OptionsT]):
             The charts, in the order in which the report shows them.
         """
         return ()
+
+    def files(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+        """Choose tables to be written to the results folder as CSV, for other studies to read.
+
+        Parameters
+        ----------
+        tables
+            The tables that `analyze` returned.
+
+        Returns
+        -------
+        mapping of str to pandas.DataFrame
+            Tables by the name of their file, such as "posterior.csv"; by default none.
+        """
+        return {}

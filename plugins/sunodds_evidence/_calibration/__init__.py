@@ -1,0 +1,1 @@
+"""Bayesian calibration: from priors and measurements to a posterior."""

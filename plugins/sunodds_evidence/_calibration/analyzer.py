@@ -1,0 +1,84 @@
+"""The `calibrate` analyzer."""
+
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+import pandas as pd
+
+from sunodds import Analysis, AnalysisContext, Analyzer, Chart, ChartContext, Table
+from sunodds_evidence._calibration.options import CalibrateOptions
+
+_SUMMARY = {"sd": "Standard deviation", "r_hat": "R-hat", "ess": "Effective draws"}
+
+
+class Calibrate(Analyzer[CalibrateOptions]):
+    """Bayesian calibration: what priors and measurements together say of a model's parameters."""
+
+    title = "Calibration"
+    uses_outputs = False
+    per_scenario = False
+    tables: ClassVar[Mapping[str, Table]] = {
+        "posterior": Table(
+            "Parameters after the measurements",
+            "Each lies between low and high with a probability of 95%. The search has converged "
+            "if every R-hat is below 1.01 and there are enough effective draws.",
+            headings=_SUMMARY,
+            main=True,
+        ),
+        "errors": Table(
+            "Errors of the measurements",
+            "The noise is the standard deviation of a reading, as a fraction if the scatter is "
+            "relative. A column's gain or offset is what its readings must be raised by, in "
+            "standard uncertainties.",
+            headings=_SUMMARY,
+        ),
+        "check": Table(
+            "Predictions against measurements",
+            "The held-out rows are predicted from the other rows alone. About 95% should lie in "
+            "their intervals, and the interval of the bias of their sum should include 0.",
+            shares=("nmae", "coverage", "bias", "bias_low", "bias_high"),
+            headings={"nmae": "NMAE", "r2": "R²", "coverage": "In the 95% interval"},
+            main=True,
+        ),
+        "confounded": Table(
+            "Parameters that the data cannot tell apart",
+            "A change of one can be made up for by the others, so they are known better together "
+            "than each alone.",
+        ),
+        "surrogate": Table(
+            "Rounds of the surrogate",
+            "Each round's new runs test the surrogate before they join it. The error is their RMS, "
+            "in the unit of the readings. The distortion is about how many standard deviations "
+            "this could move the posterior.",
+        ),
+        "paste": Table(
+            "Ready to paste",
+            "Copy the file of draws from the results folder to your study's folder, and put these "
+            "lines under [inputs], in place of the parameters' own.",
+        ),
+        "draws": Table("Draws", "Equally likely sets of values.", chart_data=True),
+        "densities": Table("Densities", "The priors and the posteriors.", chart_data=True),
+        "traces": Table("Traces", "One walker of each ensemble.", chart_data=True),
+        "points": Table("Points", "A selection of the measurements.", chart_data=True),
+    }
+
+    def check(self, context: AnalysisContext) -> None:
+        self.slow_runs(context)
+
+    def slow_runs(self, context: AnalysisContext) -> int:
+        from sunodds_evidence._calibration.calibration import Calibration
+
+        return Calibration(context, self.options).check()
+
+    def analyze(self, context: AnalysisContext) -> Analysis:
+        from sunodds_evidence._calibration.calibration import Calibration
+
+        return Calibration(context, self.options).analysis()
+
+    def charts(self, context: ChartContext) -> Iterable[Chart]:
+        from sunodds_evidence._calibration.charts import charts
+
+        return charts(context.tables, self.options.measured)
+
+    def files(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+        return {self.options.draws_file: tables["draws"]}

@@ -1,0 +1,69 @@
+"""The options of `calibrate`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PositiveFloat, TypeAdapter, model_validator
+
+from sunodds import Options, Share
+from sunodds_evidence._data import DataOptions
+from sunodds_evidence._prediction import SystematicError
+
+
+class Settings(Options):
+    """What the analyzer and the function on arrays have in common."""
+
+    noise: PositiveFloat | None = None
+    """The standard deviation of a reading's random error, in the unit of the readings; with a
+    relative scatter a share such as "2%". By default it is estimated, with a prior of 1/σ."""
+    scatter: Literal["absolute", "relative"] = "absolute"
+    """Whether the random error is added to the prediction, or multiplies it."""
+    serial_correlation: Annotated[float, Field(ge=0, lt=1)] | Literal["auto", "estimate"] = "auto"
+    """The correlation of the random errors of one row and the next. "auto" estimates it from 30
+    rows on, or from 10 if they have times, and otherwise takes 0."""
+    effective_draws: int = Field(default=2000, ge=100, le=50_000)
+    """How many independent draws the search must be worth."""
+    max_steps: int = Field(default=5000, ge=20, le=100_000)
+    """The steps after which the search gives up. Each predicts for about 200 sets of values."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _noise_as_share(cls, keys: Any) -> Any:
+        noise = keys.get("noise") if isinstance(keys, dict) else None
+        if isinstance(noise, str) and noise.strip().endswith("%"):
+            if keys.get("scatter") != "relative":
+                raise ValueError('a noise in per cent needs scatter = "relative"')
+            return keys | {"noise": TypeAdapter(Share).validate_python(noise)}
+        if isinstance(noise, int | float) and noise >= 1 and keys.get("scatter") == "relative":
+            raise ValueError(f'a relative noise is a share. For {noise:g}%, write "{noise:g}%"')
+        return keys
+
+
+class _Data(DataOptions):
+    measured: str = "measured"
+    """The column of measured values. Rows with an empty cell are left out."""
+    predicted: str | Annotated[list[str], Field(min_length=1)]
+    """A formula of the columns, the parameters, and the outputs and time series of the study's
+    models. Or a list with a formula for each row, such as the twelve monthly energies."""
+    priors: Annotated[dict[str, Any] | list[str], Field(min_length=1, max_length=30)]
+    """The distribution of each parameter before the measurements, written as under [inputs]. Or
+    a list of the study's inputs, whose distributions are then the priors."""
+    where: str | None = None
+    """A condition that picks the rows to use, such as "poa > 50"."""
+    time: str | None = None
+    """The column of dates or numbers that says when each row was measured. By default the table's
+    time stamps, or else the numbers of its rows."""
+    systematic: dict[str, SystematicError] = Field(default_factory=dict)
+    """The errors that all readings of a column share, by column."""
+
+
+class CalibrateOptions(Settings, _Data):
+    held_out: Annotated[float, Field(ge=0, lt=1)] | str | None = None
+    """The rows that a second calibration must predict without having seen them: a share at the
+    end, or a condition such as "month > 9". By default the last 25%, from 8 rows on; 0 for none.
+    The posterior itself uses all rows."""
+    surrogate: bool | None = None
+    """Search on a surrogate of the models. By default, if one is slow or gives time series."""
+    max_runs: int | None = Field(default=None, ge=1)
+    """The most runs of the models for a surrogate. By default 100 of a slow model."""
+    draws_file: str = "posterior.csv"
+    """The name under which the posterior's draws are written to the results folder."""
