@@ -30,6 +30,7 @@ def sunodds_analyzers() -> dict[str, str]:
     """Offer the analyzers of hybrid systems, which are imported on use."""
     return {
         "reliability": "sunodds_hres._analyses.reliability:Reliability",
+        "cost_breakdown": "sunodds_hres._analyses.cost_breakdown:CostBreakdown",
         "replay": "sunodds_hres._analyses.replay:ReplayAnalyzer",
         "synthetic_weather": "sunodds_hres._analyses.synthetic_weather:SyntheticWeather",
     }

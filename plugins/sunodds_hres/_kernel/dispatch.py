@@ -214,35 +214,3 @@ def count_losses(s: Any, steps_so_far: float) -> None:
         s.peak[i] = greater(s.peak[i], shortfall)
         s.long_events[i] += 1.0 if turns_long else 0.0
         s.first_long[i] = lesser(s.first_long[i], steps_so_far - outage if turns_long else np.inf)
-
-
-@inner
-def age_battery(s: Any, years: float, step_h: float, may_replace: np.bool_) -> None:
-    """Fade the battery, keeping its state of charge, and replace it at the end of its life.
-
-    `years` is the time since the start of the run. `may_replace` is false at the end of a year,
-    so that no battery is bought just as the project ends.
-    """
-    for i in range(LANES):
-        if s.new_capacity[i] == 0:
-            continue
-        age = years - s.replaced_at[i]
-        moved = s.throughput[i] + s.charge[i] + s.discharge[i]
-        cycles = moved * step_h / (2 * s.new_capacity[i])
-        fade = s.fade_per_year[i] * age + s.fade_per_cycle[i] * cycles
-        used = greater(age / s.life_years[i], cycles / s.life_cycles[i])
-        s.life_used[i] = greater(used, fade / (1 - s.min_health[i]))
-        if may_replace and s.life_used[i] > 1 - 1e-9:
-            s.replaced[i] += 1
-            s.replaced_worth[i] += s.discount[i] ** years
-            s.replaced_at[i] = years
-            s.throughput[i] -= moved
-            s.life_used[i] = fade = 0.0
-        health = greater(1 - fade, 1e-9)
-        s.capacity[i] = s.new_capacity[i] * health
-        s.min_stored[i], s.max_stored[i] = (
-            s.min_soc[i] * s.capacity[i],
-            s.max_soc[i] * s.capacity[i],
-        )
-        s.stored[i] = clip(s.stored[i] * (health / s.health[i]), s.min_stored[i], s.max_stored[i])
-        s.health[i] = health

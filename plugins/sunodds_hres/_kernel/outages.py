@@ -149,6 +149,7 @@ def fail_and_repair(s: Any, groups: Any, clocks: Any, due: Any, step: int, step_
             other = clocks[index + half]
             while clock.change_h / step_h <= step:
                 clock.down = 1 - clock.down
+                group.repairs[lane] += clock.down
                 clock.change_h += _duration(clock, group, lane)
             if clock.down and clock.running:
                 clock.running = 0
@@ -183,6 +184,7 @@ def try_starts(group: Any, clocks: Any, due: Any, step: int, setup: Any) -> None
             starter.draws = 4 * (setup.year * len(due) + step)
             if _uniform(starter) < group.start_failure[lane]:
                 starter.down = 1
+                group.repairs[lane] += 1
                 starter.change_h = step * setup.step_h + _duration(starter, group, lane)
                 group.up[lane] -= 1
                 _schedule(clocks, half + index, due, step + 1, setup.step_h)

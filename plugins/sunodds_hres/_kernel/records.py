@@ -36,6 +36,9 @@ outage_steps, long_steps, first_long
 to_ac, to_dc
     The converter's efficiency, and its inverse.
 
+TURNS holds one lane's rainflow count: the `count` turning points of its state of charge that are
+still open, the wear of the `closed` cycles, and the wear already `booked` to `worn_cycles`.
+
 GROUP describes the equal units of one part: how many are `up` and `running`, what they `made`, and
 the distributions of their failures and repairs. TRADE sums the exchange with the grid in one time
 of use. CLOCK times one unit's next change of state, as `outages` explains. SETUP holds the step and
@@ -56,7 +59,7 @@ FLOWS = ["load", "pv", "wind", "generated", "charge", "discharge", "bought", "so
 FLOWS += ["spill", "unserved"]
 TRACED = [*FLOWS, "stored", "health"]
 YEARLY = [*FLOWS, "generating", "replaced"]
-YEARLY += ["lost_steps", "events", "longest", "peak", "long_events"]
+YEARLY += ["lost_steps", "events", "longest", "peak", "long_events", "worn_cycles"]
 
 
 def _lanes(names: list[str]) -> list[tuple[str, str, int]]:
@@ -83,10 +86,16 @@ SYSTEM = np.dtype(_lanes([
 
 GROUP = np.dtype([
     *_lanes(["up", "made", "running_steps", "running", "wanted", "power", "per_kw", "min_load",
-             "count", "start_failure"]),
+             "count", "start_failure", "repairs"]),
     # The first row is of times to failure, the second of times to repair.
     *[(name, "f8", (2, LANES)) for name in ("mean", "scale", "shape", "sigma")],
     ("first_unit", "i8"), ("units", "i8"), ("may_not_start", "i8"), ("padding", "i8", 5),
+], align=True)
+
+MOST_TURNS = 124
+TURNS = np.dtype([
+    ("depth_exponent", "f8"), ("closed", "f8"), ("booked", "f8"), ("count", "i8"),
+    ("soc", "f8", MOST_TURNS),
 ], align=True)
 
 TRADE = np.dtype(_lanes(["bought", "sold"]), align=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sunodds_hres._kernel import dispatch, generators, outages, records
+from sunodds_hres._kernel import ageing, dispatch, generators, outages, records
 from sunodds_hres._kernel.jit import inner, kernel, source_stamp
 
 _FLOW_COUNT, _TRACED_COUNT = len(records.FLOWS), len(records.TRACED)
@@ -85,6 +85,7 @@ def _build(stamp: int) -> Callable[..., int]:
         groups: Any,
         traded: Any,
         clocks: Any,
+        turns: Any,
         due: Any,
         seeds: Any,
         unit_keys: Any,
@@ -101,7 +102,7 @@ def _build(stamp: int) -> Callable[..., int]:
 
         Parameters
         ----------
-        setup, s, groups, traded, clocks
+        setup, s, groups, traded, clocks, turns
             The block's records, as `records` describes them.
         fields
             The memory of `s`, seen as [field, lane].
@@ -132,11 +133,13 @@ def _build(stamp: int) -> Callable[..., int]:
         next_day = 0 if setup.ages else steps
         # Constants are passed as NumPy scalars, or numba would compile a copy for each value.
         for step in range(steps):
+            if len(turns):
+                ageing.count_cycles(s, turns)
             if due[step] >= 0:
                 outages.fail_and_repair(s, groups, clocks, due, step, step_h)
             if step == next_day:
                 age_years = (before + step) * step_h / setup.year_h
-                dispatch.age_battery(s, age_years, step_h, np.bool_(True))
+                ageing.age_battery(s, turns, age_years, step_h, np.bool_(True))
                 next_day += setup.steps_per_day
             _read_series(s.deficit, np.int64(records.LOAD), measured, picks, drawn, step)
             dispatch.scale_load(s)
@@ -183,8 +186,9 @@ def _build(stamp: int) -> Callable[..., int]:
             if len(trace):
                 _record(s, fields, groups, trace, step)
         if setup.ages:
+            ageing.count_cycles(s, turns)
             age_years = (before + steps) * step_h / setup.year_h
-            dispatch.age_battery(s, age_years, step_h, np.bool_(False))
+            ageing.age_battery(s, turns, age_years, step_h, np.bool_(False))
         return stamp
 
     return kernel(run_year)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sunodds import InputError, ModelContext
-from sunodds_hres._model.costs import FUEL_KEYS, prices_among
+from sunodds_hres._model.cost_items import FUEL_KEYS, prices_among
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import HresOptions, Numbers
 from sunodds_hres._site.site import Site
@@ -16,6 +16,7 @@ _CUBIC = ("cut_in_m_s", "rated_m_s", "cut_out_m_s")
 _SPEEDS = ("hub_height_m", "measured_height_m", "shear", "speed_scale")
 _ARRAY = ("tilt", "azimuth", "temperature_coefficient")
 _FACTORS = {"pv": ("pv.losses",), "wind": ("wind.speed_scale", "wind.losses")}
+_DEMAND_INTERVAL_H = 0.25
 _SHORTEST_YEAR_H = 364 * 24
 
 
@@ -25,6 +26,7 @@ def check_options(options: HresOptions, numbers: Numbers, context: ModelContext)
     Warns of options that have no effect, and raises InputError with every problem found.
     """
     problems = [*_outage_problems(options, numbers), *_source_problems(options, numbers)]
+    problems += _ageing_problems(options, numbers)
     problems += _cost_problems(options, numbers, context)
     if options.life_years > 1 and context.years > 1:
         problems.append(
@@ -67,7 +69,7 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
         )
     if not is_year and prices_among(numbers.given):
         context.warn(f"The costs take the simulated {hours:,g} h as typical of the whole year.")
-    _check_tariff(options, site, context)
+    _check_tariff(options, numbers, site, context)
     heights = {"wind.hub_height_m", "wind.measured_height_m"} & numbers.given
     if heights == {"wind.hub_height_m"} and np.isnan(site.wind_height_m):
         raise InputError("wind.hub_height_m needs wind.measured_height_m, that of the speeds.")
@@ -96,8 +98,16 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
         )
 
 
-def _check_tariff(options: HresOptions, site: Site, context: ModelContext) -> None:
+def _check_tariff(
+    options: HresOptions, numbers: Numbers, site: Site, context: ModelContext
+) -> None:
     calendar = site.calendar
+    charged = options.demand_charges or "grid.demand_charge_per_kw" in numbers.given
+    if charged and calendar.step_h < _DEMAND_INTERVAL_H:
+        context.warn(
+            f"Demand charges are taken on the highest step of {calendar.step_h * 60:g} minutes. "
+            "Most meters average over 15, which gives lower peaks. For that, set step_h = 0.25."
+        )
     for key, windows in (("periods", options.periods), ("demand_charges", options.demand_charges)):
         if not calendar.dated and any(window.days != "all" for window in windows):
             raise InputError(
@@ -134,6 +144,11 @@ def _ineffective_options(options: HresOptions, numbers: Numbers) -> Iterator[str
         yield "battery.reserve_soc has no effect without a grid. For a floor, set battery.min_soc."
     elif options.dispatch == "reliability" and "battery.reserve_soc" in numbers.given:
         yield 'battery.reserve_soc has no effect: dispatch = "reliability" keeps the battery full.'
+    hourly = numbers.given & {"grid.prices", "grid.export_prices"}
+    if "grid.price_scale" in numbers.given and not hourly:
+        yield "grid.price_scale has no effect without grid.prices or grid.export_prices."
+    if "grid.export_prices" in hourly and "grid.export_kw" not in numbers.given:
+        yield "grid.export_prices has no effect, as nothing is exported. Set grid.export_kw."
     on_dc_side = options.battery is not None or (options.pv and options.pv.bus == "dc")
     if options.converter and not on_dc_side and options.pv is not False:
         yield (
@@ -189,6 +204,25 @@ def _source_problems(options: HresOptions, numbers: Numbers) -> Iterator[str]:
         yield "wind.power_kw is missing. Add the rated power of one turbine, or a curve."
 
 
+def _ageing_problems(options: HresOptions, numbers: Numbers) -> Iterator[str]:
+    if not options.battery:
+        return
+    given = {name.removeprefix("battery.") for name in numbers.given if name.startswith("battery.")}
+    given |= {"temperature"} if options.battery.temperature else set()
+    for name, needs, meaning in (
+        ("depth_exponent", ("life_cycles", "fade_per_cycle"), "its wear in full cycles"),
+        ("activation_energy_ev", ("life_years", "fade_per_year"), "its ageing at 25 °C"),
+        ("activation_energy_ev", ("temperature_c", "temperature"), "that of its cells"),
+        ("temperature_c", ("activation_energy_ev",), "which sets the effect of warmth"),
+        ("temperature", ("activation_energy_ev",), "which sets the effect of warmth"),
+        ("temperature_rise_k", ("temperature",), "to which it is added"),
+    ):
+        if name in given and given.isdisjoint(needs):
+            yield f"battery.{name} needs {' or '.join(f'battery.{n}' for n in needs)}, {meaning}."
+    if given >= {"temperature", "temperature_c"}:
+        yield "battery.temperature takes the place of battery.temperature_c. Remove one of them."
+
+
 def _cost_problems(options: HresOptions, numbers: Numbers, context: ModelContext) -> Iterator[str]:
     prices, given = prices_among(numbers.given), numbers.given
     years = max(options.life_years, context.years)
@@ -208,6 +242,8 @@ def _cost_problems(options: HresOptions, numbers: Numbers, context: ModelContext
         sized = "power_kw" in own or part not in ("battery", "converter", "grid")
         if not sized and own & {"cost_per_kw", "om_per_kw_year"}:
             yield f"{part} has a cost per kW, which needs {part}.power_kw."
+        if "repair_cost" in own and "mttr_h" not in own:
+            context.warn(f"{part}.repair_cost adds nothing, as {part} never fails. Give it mttf_h.")
         burns = bool(own & FUEL_KEYS)
         if "fuel_price_per_l" in own and not burns:
             yield f"{part}.fuel_price_per_l needs {part}.fuel_l_per_kwh."

@@ -1,8 +1,9 @@
-"""Net present cost and LCOE."""
+"""Net present cost, by part and kind, and LCOE."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sunodds.money import discount_factor, recurring_factor
 from sunodds_hres._arrays import Floats
@@ -11,17 +12,6 @@ from sunodds_hres._options.system import PARTS
 from sunodds_hres._simulation.blocks import year_hours
 from sunodds_hres._simulation.simulator import Simulator, Totals
 from sunodds_hres._tariffs.bill import yearly_bill
-
-FUEL_KEYS = {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h"}
-_PRICES = {"cost", "cost_per_kw", "cost_per_kwh", "om_per_kw_year", "om_per_kwh_year"}
-_PRICES |= {"om_per_kw_h", "fuel_price_per_l", "price_per_kwh", "export_price_per_kwh"}
-_PRICES |= {"prices", "export_prices", "price_per_kw", "demand_charge_per_kw"}
-_PRICES |= {"fixed_charge_per_month"}
-
-
-def prices_among(names: Iterable[str]) -> list[str]:
-    """Return those of the parameters' names that are costs or prices, sorted."""
-    return sorted(name for name in names if name.rpartition(".")[2] in _PRICES)
 
 
 def fuel_l(name: str, number: int, values: Values, totals: Totals, step_h: float) -> Floats:
@@ -49,13 +39,24 @@ def fuel_l(name: str, number: int, values: Values, totals: Totals, step_h: float
 
 
 class Accounts:
-    """The present values of some simulated runs. Yearly costs fall at the ends of the years."""
+    """The present values of some simulated runs. Yearly costs fall at the ends of the years.
+
+    Attributes
+    ----------
+    items
+        Each run's present value of each part and kind of cost. Credits are negative.
+    net_present_cost
+        Their sum.
+    yearly_bill
+        What the grid charges, less what it pays, as [run, year].
+    """
 
     def __init__(self, simulator: Simulator, values: Values, totals: Totals) -> None:
         self._simulator, self._values, self._totals = simulator, values, totals
         calendar = simulator.site.calendar
+        self._periods_a_year = year_hours(calendar.hours) / calendar.hours
         # Turns a sum over steps into hours, or kWh, of a whole year.
-        self._to_year = calendar.step_h * (year_hours(calendar.hours) / calendar.hours)
+        self._to_year = calendar.step_h * self._periods_a_year
         rate = self._rate = values["economics.discount_rate"]
         if simulator.years == 1:
             self._years = values["economics.project_years"]
@@ -63,13 +64,12 @@ class Accounts:
         else:
             self._years = np.full(values.runs, float(simulator.years))
             self._year_factors = discount_factor(rate[:, None], np.arange(1, simulator.years + 1))
-
-    def net_present_cost(self) -> Floats:
-        """Return each run's discounted cost of parts, upkeep, fuel and imports, less exports."""
-        total = np.zeros(self._values.runs)
-        for name in self._simulator.options.parts:
-            total += self._part_cost(name)
-        return total + self._present_value(self._fuel_and_upkeep() + self._grid_cost())
+        self.items: dict[tuple[str, str], Floats] = {}
+        owning = sum(map(self._book_part, simulator.options.parts), np.zeros(values.runs))
+        bill = yearly_bill(simulator.tariff, values, totals, calendar)
+        self.yearly_bill = self._book_yearly(("grid", kind, amount) for kind, amount in bill)
+        running = self._book_yearly(self._running_costs())
+        self.net_present_cost = owning + self._present_value(running + self.yearly_bill)
 
     def present_energy_kwh(self) -> Floats:
         """Return each run's discounted energy served, which is the denominator of its LCOE."""
@@ -81,11 +81,29 @@ class Accounts:
         """Return each run's present value of yearly amounts, given as [run, year]."""
         return np.asarray((self._year_factors * yearly).sum(axis=1))
 
-    def _part_cost(self, name: str) -> Floats:
-        """Return the present value of owning a part and of its fixed upkeep; 0 if its size is 0."""
+    def _book(self, part: str, kind: str, present_value: Floats) -> None:
+        self.items[part, kind] = self.items.get((part, kind), 0.0) + present_value
+
+    def _book_yearly(self, costs: Iterator[tuple[str, str, Floats]]) -> Floats:
+        """Book costs given by part, kind and amount as [run, year]. Return their yearly sum."""
+        total = np.zeros_like(self._totals["load"])
+        for part, kind, amount in costs:
+            self._book(part, kind, self._present_value(amount))
+            total += amount
+        return total
+
+    def _exists(self, name: str) -> NDArray[np.bool_]:
+        """Return the runs in which a part's size is above 0."""
+        values = self._values
+        if name == "battery":
+            return values["battery.energy_kwh"] > 0
+        exports = values["grid.export_kw"] > 0 if name == "grid" else False
+        return (self._simulator.rated_kw(values, name) > 0) | exports
+
+    def _book_part(self, name: str) -> Floats:
+        """Book the costs of owning a part and of its fixed upkeep, and return their sum."""
         values = self._values
         rated = self._simulator.rated_kw(values, name)
-        exists = values["battery.energy_kwh"] > 0 if name == "battery" else rated > 0
         kw = np.where(np.isfinite(rated), rated, 0)
         capital = values[f"{name}.cost"] + values[f"{name}.cost_per_kw"] * kw
         upkeep = values.yearly(f"{name}.om_per_kw_year") * kw[:, None]
@@ -93,13 +111,16 @@ class Accounts:
             kwh = values["battery.energy_kwh"]
             capital = capital + values["battery.cost_per_kwh"] * kwh
             upkeep = upkeep + values.yearly("battery.om_per_kwh_year") * kwh[:, None]
-        if name == "grid":
-            exists |= values["grid.export_kw"] > 0
-        cost = capital * self._ownership_factor(name) + self._present_value(upkeep)
-        return np.asarray(exists * cost)
+        exists, upkeep = self._exists(name), self._present_value(upkeep)
+        replaced, salvaged = self._renewal(name)
+        self._book(name, "capital", exists * capital)
+        self._book(name, "replacement", exists * capital * replaced)
+        self._book(name, "salvage", -(exists * capital * salvaged))
+        self._book(name, "om", exists * upkeep)
+        return np.asarray(exists * (capital * (1 + replaced - salvaged) + upkeep))
 
-    def _ownership_factor(self, name: str) -> Floats:
-        """Return purchase, replacements and salvage, as a multiple of the first cost."""
+    def _renewal(self, name: str) -> tuple[Floats, Floats]:
+        """Return the present values of replacements and of salvage, as shares of the first cost."""
         values, totals = self._values, self._totals
         wear, wears_out = self._wear(name)
         if name == "battery" and self._simulator.years > 1:
@@ -112,7 +133,7 @@ class Accounts:
         share = values[f"{name}.replacement_share"]
         salvage = np.clip(left, 0, 1) * wears_out * np.where(count > 0, share, 1)
         salvage *= values["economics.salvage_share"] * discount_factor(self._rate, self._years)
-        return np.asarray(1 + share * worth - salvage)
+        return share * worth, salvage
 
     def _wear(self, name: str) -> tuple[Floats, Floats]:
         """Return the share of its life that a part uses in a year, and whether it has a life."""
@@ -122,8 +143,13 @@ class Accounts:
         if name == "battery":
             cycles = (totals["charge"] + totals["discharge"]).mean(axis=1) * self._to_year / 2
             cycles /= np.maximum(values["battery.energy_kwh"], 1e-300)
-            fade = values["battery.fade_per_year"] + values["battery.fade_per_cycle"] * cycles
-            wear = np.maximum(wear, cycles / values["battery.life_cycles"])
+            by_depth = totals["worn_cycles"].mean(axis=1) * self._periods_a_year
+            cycles = np.where(np.isnan(values["battery.depth_exponent"]), cycles, by_depth)
+            rate = totals["ageing_rate"].mean(axis=1) if "ageing_rate" in totals else 1.0
+            fade = (
+                values["battery.fade_per_year"] * rate + values["battery.fade_per_cycle"] * cycles
+            )
+            wear = np.maximum(wear * rate, cycles / values["battery.life_cycles"])
             wear = np.maximum(wear, fade / (1 - values["battery.min_health"]))
             limited |= np.isfinite(values["battery.life_cycles"]) | (fade > 0)
         elif name not in PARTS:
@@ -134,19 +160,16 @@ class Accounts:
             limited |= np.isfinite(values[f"{name}.life_h"])
         return wear, limited.astype(float)
 
-    def _fuel_and_upkeep(self) -> Floats:
-        """Return the generators' running costs, as [run, year]."""
-        values, totals = self._values, self._totals
-        cost = np.zeros_like(totals["load"])
-        for number, name in enumerate(each.name for each in self._simulator.options.generators):
+    def _running_costs(self) -> Iterator[tuple[str, str, Floats]]:
+        """Yield the part, kind and amount of fuel, running upkeep and repairs, as [run, year]."""
+        values, totals, options = self._values, self._totals, self._simulator.options
+        for number, name in enumerate(each.name for each in options.generators):
             fuel = fuel_l(name, number, values, totals, self._to_year)
             hours = totals["running_steps"][..., number] * self._to_year
-            cost += fuel * values.yearly(f"{name}.fuel_price_per_l")
-            cost += hours * values.yearly(f"{name}.power_kw") * values.yearly(f"{name}.om_per_kw_h")
-        return cost
-
-    def _grid_cost(self) -> Floats:
-        """Return the cost of imports less the income from exports, as [run, year]."""
-        simulator = self._simulator
-        bill = yearly_bill(simulator.tariff, self._values, self._totals, simulator.site.calendar)
-        return sum((amount for _, amount in bill), np.zeros_like(self._totals["load"]))
+            rated_kwh = hours * values.yearly(f"{name}.power_kw")
+            yield name, "fuel", fuel * values.yearly(f"{name}.fuel_price_per_l")
+            yield name, "om", rated_kwh * values.yearly(f"{name}.om_per_kw_h")
+        for name in options.parts:
+            repairs = totals["repairs"][..., options.group_names.index(name)] * self._periods_a_year
+            price = values.yearly(f"{name}.repair_cost") * self._exists(name)[:, None]
+            yield name, "repairs", repairs * price

@@ -20,8 +20,8 @@ from sunodds import (
 from sunodds_hres._arrays import Floats, divide_or_zero
 from sunodds_hres._kernel.records import LANES
 from sunodds_hres._model.checks import check_options, check_period, conflicts
-from sunodds_hres._model.costs import FUEL_KEYS, prices_among
-from sunodds_hres._model.outputs import declared_outputs, output_values
+from sunodds_hres._model.cost_items import FUEL_KEYS, prices_among
+from sunodds_hres._model.outputs import cost_values, declared_outputs, output_values
 from sunodds_hres._options.numbers import Values, numbers_of
 from sunodds_hres._options.parts import DemandCharge, Economics, Generator, Period
 from sunodds_hres._options.sources import Load
@@ -37,10 +37,6 @@ _MANY_GEOMETRIES = 20
 _MOST_PER_KW = 1.5
 _SERIES = {"power_kw": SeriesOutput("load served and power exported, less power imported", "kW")}
 _PLANT = Parameter("the output of the part, from an earlier model", "kW", kind="series")
-_NOTHING_SERVED = (
-    "nothing is served, so there is no lcoe. Without such runs the reliability comes out too "
-    "good: simulate a longer period, or leave out the costs"
-)
 
 
 class Hres(Model[HresOptions]):
@@ -87,7 +83,9 @@ class Hres(Model[HresOptions]):
         resamples = len(site.calendar.labels) > 1 and weather is None
         self.stochastic = bool(can_fail or options.synthetic or resamples)
         fuel = bool(numbers.given_keys & FUEL_KEYS)
-        self._outputs = declared_outputs(options, site.calendar.hours, costs=self._costs, fuel=fuel)
+        self._outputs = declared_outputs(
+            options, site.calendar.hours, costs=self._costs, fuel=fuel, given=numbers.given
+        )
         if self.simulator.pooled:
             self._outputs.pop("generator_unit_h", None)
         libraries = ["numba", "pvlib"] if site.computes_pv else ["numba"]
@@ -117,9 +115,11 @@ class Hres(Model[HresOptions]):
             whole_lives=True,
             threads=True,
             versions={name: importlib.metadata.version(name) for name in libraries},
-            analyses=("reliability", "synthetic_weather")
-            if options.synthetic
-            else ("reliability",),
+            analyses=(
+                "reliability",
+                *(["cost_breakdown"] if self._costs else []),
+                *(["synthetic_weather"] if options.synthetic else []),
+            ),
         )
 
     def runs(self, batch: Batch) -> Runs:
@@ -168,10 +168,9 @@ class Hres(Model[HresOptions]):
                 "pvlib calculation, which is slow. A discrete distribution of a few values is fast."
             )
         totals = self.simulator.totals(runs, supplied=bool(batch.wanted))
-        found = output_values(self.simulator, runs.values, totals, costs=self._costs)
+        found = output_values(self.simulator, runs.values, totals)
         if self._costs:
-            nothing = ~found["served_kwh"].any(axis=1)
-            batch.fail(np.repeat(nothing, self.rows_per_run), _NOTHING_SERVED)
+            found |= cost_values(self.simulator, runs, totals)
         shape = (runs.values.runs, self.rows_per_run)
         answer: dict[str, ArrayLike | Profiles] = {
             name: np.broadcast_to(found[name], shape).ravel() for name in self._outputs

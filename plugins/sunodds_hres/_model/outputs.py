@@ -1,6 +1,7 @@
 """The model's outputs: their declarations, and their values from the kernel's sums."""
 
 import math
+from collections.abc import Set
 from dataclasses import replace
 from functools import partial
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from sunodds import Output
 from sunodds_hres._arrays import Floats, divide_or_zero
+from sunodds_hres._model.cost_items import KINDS, cost_items, item_output
 from sunodds_hres._model.costs import Accounts, fuel_l
-from sunodds_hres._options.numbers import Values
+from sunodds_hres._model.repeated import as_repeated
+from sunodds_hres._options.numbers import MONEY, Values
 from sunodds_hres._options.system import HresOptions
-from sunodds_hres._simulation.simulator import Simulator, Totals
+from sunodds_hres._simulation.simulator import Runs, Simulator, Totals
 
 _lower = partial(Output, low=0.0, better="lower", detail=True)
 _higher = partial(Output, low=0.0, better="higher", detail=True)
@@ -59,7 +62,12 @@ _OF_PARTS = {
 
 
 def declared_outputs(
-    options: HresOptions | None, hours: float = math.inf, *, costs: bool, fuel: bool
+    options: HresOptions | None,
+    hours: float = math.inf,
+    *,
+    costs: bool,
+    fuel: bool,
+    given: Set[str] = frozenset(),
 ) -> dict[str, Output]:
     """Return the outputs that a system has, by name.
 
@@ -73,36 +81,44 @@ def declared_outputs(
         Whether the study gives any cost or price.
     fuel
         Whether it gives a fuel curve, which makes fuel a headline output.
+    given
+        The numbers that it gives, which decide the items of the costs.
     """
     found = dict(_ALWAYS)
     for part, own in _OF_PARTS.items():
         # A dropped part keeps its outputs, so that scenarios with and without it compare.
         if options is None or getattr(options, part) not in (None, []):
             found |= own
+    if options is None or "battery.depth_exponent" in given:
+        found["battery_worn_cycles"] = _lower("full cycles that would wear the battery as much")
     found["lole_h"] = replace(found["lole_h"], high=hours)
     if costs:
-        currency = options.economics.currency if options and options.economics else "USD"
+        currency = options.currency if options else MONEY
         # Exports can earn more than the system costs, so these have no lower limit.
         cost = partial(_lower, low=-math.inf)
         found["npc"] = cost("net present cost", currency)
-        found["lcoe"] = cost("discounted cost over discounted energy served", f"{currency}/kWh")
+        found["lcoe"] = cost(
+            "discounted cost over discounted energy served", f"{currency}/kWh", optional=True
+        )
+        items = cost_items(options, given) if options else [("PART", "KIND")]
+        for part, kind in items:
+            words = f"present value of {KINDS.get(kind, 'one kind of cost')} of {part}"
+            found[item_output(part, kind)] = cost(words, currency)
+        if options is None or (options.grid and any(part == "grid" for part, _ in items)):
+            found["grid.bill"] = cost("yearly bill for the grid, less exports", currency)
     for name in ("lole_h", "eens_kwh", "lcoe", "fuel_l"):
         if name in found and (fuel or name != "fuel_l"):
             found[name] = replace(found[name], detail=False)
     return found
 
 
-def output_values(
-    simulator: Simulator, values: Values, totals: Totals, *, costs: bool
-) -> dict[str, Floats]:
-    """Work out every output from the simulated sums.
+def output_values(simulator: Simulator, values: Values, totals: Totals) -> dict[str, Floats]:
+    """Work out every output but the costs from the simulated sums.
 
     Parameters
     ----------
     simulator, values, totals
         The system, the runs' numbers, and what `Simulator.totals` gave for them.
-    costs
-        Whether to add `npc` and `lcoe`.
 
     Returns
     -------
@@ -131,6 +147,8 @@ def output_values(
     for number, generator in enumerate(options.generators):
         fuel += fuel_l(generator.name, number, values, totals, step_h)
     renewable = np.maximum(served + sold - integral("generated") - integral("bought"), 0)
+    # The rest came from the charge that the battery started with.
+    renewable = np.minimum(renewable, integral("pv") + integral("wind"))
     moved, replaced = integral("charge") + integral("discharge"), totals["replaced"]
     found = {
         "lole_h": np.minimum(integral("lost_steps"), calendar.hours),
@@ -153,6 +171,7 @@ def output_values(
         "pv_kwh": integral("pv"),
         "wind_kwh": integral("wind"),
         "battery_cycles": divide_or_zero(moved, 2 * values["battery.energy_kwh"][:, None]),
+        "battery_worn_cycles": mean(totals["worn_cycles"]),
         "battery_health": totals["health"][:, -1:] if one_row else totals["health"],
         "battery_replacements": replaced.sum(axis=1, keepdims=True) if one_row else replaced,
         "generator_kwh": integral("generated"),
@@ -161,8 +180,20 @@ def output_values(
         "grid_import_kwh": integral("bought"),
         "grid_export_kwh": sold,
     }
-    if costs:
-        accounts = Accounts(simulator, values, totals)
-        found["npc"] = accounts.net_present_cost()[:, None]
-        found["lcoe"] = divide_or_zero(found["npc"], accounts.present_energy_kwh()[:, None])
     return found
+
+
+def cost_values(simulator: Simulator, runs: Runs, totals: Totals) -> dict[str, Floats]:
+    """Work out the outputs that are money, in the form of `output_values`."""
+    accounts = Accounts(simulator, runs.values, as_repeated(simulator, runs, totals))
+    npc, energy, bill = (
+        accounts.net_present_cost,
+        accounts.present_energy_kwh(),
+        accounts.yearly_bill,
+    )
+    found = {item_output(*item): cost for item, cost in accounts.items.items()}
+    found |= {"npc": npc, "lcoe": npc / np.where(energy > 0, energy, np.nan)}
+    one_row = simulator.options.life_years > 1
+    return {name: cost[:, None] for name, cost in found.items()} | {
+        "grid.bill": bill.mean(axis=1, keepdims=True) if one_row else bill
+    }

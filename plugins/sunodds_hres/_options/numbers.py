@@ -152,6 +152,11 @@ class Values:
             return self.columns[name]
         return np.full((self.runs, 1), self.table[name].value, dtype=float)
 
+    def in_year(self, name: str, year: int) -> Floats:
+        """Return each run's value in a year of its life, counted from 0."""
+        columns = self.yearly(name)
+        return columns[:, min(year, columns.shape[1] - 1)]
+
     def otherwise(self, name: str, default: ArrayLike) -> Floats:
         """Return each run's value, or `default` where the number has no value."""
         value = self[name]

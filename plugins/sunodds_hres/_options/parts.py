@@ -8,11 +8,12 @@ from pydantic import Field, model_validator
 
 from sunodds import Options, Share
 from sunodds_hres._options.numbers import MONEY, number
-from sunodds_hres._options.sources import MayReadWeather, PowerCurve, Prices, Profile
+from sunodds_hres._options.sources import MayReadWeather, PowerCurve, Prices, Profile, Temperatures
 
 MOST_UNITS = 1000
 _LOST = "It is the share that is lost, not the share that remains."
 _KEPT = "It is the share that remains, not the share that is lost."
+_IN_EV = "Divide an activation energy in kJ/mol by 96.485."
 _COOLER = "Modules lose power as they warm: for -0.35%/K, write -0.0035."
 
 
@@ -41,6 +42,8 @@ class Part(Options):
     """Age at which it is replaced. With no life stated, it lasts just as long as the project."""
     replacement_share: float = number(1, "ratio", 0, 10)
     """Cost of a replacement, as a share of the first cost."""
+    repair_cost: float = number(0, MONEY, yearly=True)
+    """Cost of each repair of one unit."""
 
 
 class Pv(Part, MayReadWeather):
@@ -75,7 +78,7 @@ class Wind(Part, MayReadWeather):
     """Equal wind turbines, whose output comes from a profile or from wind speeds."""
 
     power_kw: float | None = number(None, "kW", absent=math.nan)
-    """Rated power of one turbine. A curve is scaled to it; by default it is the curve's peak."""
+    """Rated power of one turbine. By default it is the peak of the curve; see `curve.scaled`."""
     count: int = number(1, "", 0, MOST_UNITS)
     """Number of turbines."""
     profile: Profile | None = None
@@ -152,6 +155,18 @@ class Battery(Part):
     """Share of the new capacity at which it is replaced."""
     life_cycles: float | None = number(None, "", 1, absent=math.inf)
     """Full cycles after which it is replaced."""
+    depth_exponent: float | None = number(None, "", 0.5, 5, absent=math.nan)
+    """Power of its depth by which a cycle wears the battery. With 2, a cycle to half depth counts
+    as a quarter of a full one. Without it, wear follows the energy moved."""
+    activation_energy_ev: float | None = number(None, "", 0, 2, absent=0, advice=_IN_EV)
+    """Activation energy of calendar ageing, in eV. With it, fade_per_year and life_years are
+    those at 25 °C."""
+    temperature_c: float = number(25, "degC", -50, 100, yearly=True)
+    """Constant temperature of the cells."""
+    temperature: Literal["air"] | Temperatures | None = None
+    """Their temperature over time, in place of that: "air" for the weather's, or a series."""
+    temperature_rise_k: float = number(0, "K", -50, 60, yearly=True)
+    """How much warmer the cells are than `temperature`."""
     cost_per_kwh: float = number(0, f"{MONEY}/kWh")
     """First cost per kWh."""
     om_per_kwh_year: float = number(0, f"{MONEY}/kWh/yr", yearly=True)

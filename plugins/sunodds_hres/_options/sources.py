@@ -48,6 +48,10 @@ class Prices(_Given):
     """The price of electricity in each hour or shorter step, with a unit such as "EUR/MWh"."""
 
 
+class Temperatures(_Given):
+    """A temperature in each step, in °C unless the file or `unit` says otherwise."""
+
+
 class Profile(_Given):
     """A series that must be given, with a factor on its values."""
 
@@ -100,6 +104,9 @@ class PowerCurve(Options):
     """The column of powers; by default the first of the others."""
     unit: Literal["W", "kW", "MW"] | None = None
     """The unit of the powers; by default the one in the file's heading, or else kW."""
+    scaled: bool | None = None
+    """Whether the curve is scaled so that its peak is `power_kw`. By default it is, unless that is
+    one number near the peak, as a nameplate is."""
     format: TableFormat | None = None
     """What settles a table whose reading is ambiguous."""
 

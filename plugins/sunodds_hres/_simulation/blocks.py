@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from sunodds.money import discount_factor
-from sunodds_hres._kernel.records import CLOCK, GROUP, LANES, SETUP, SYSTEM, aligned
+from sunodds_hres._kernel.records import CLOCK, GROUP, LANES, SETUP, SYSTEM, TURNS, aligned
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import PARTS, HresOptions
 from sunodds_hres._site.site import Site
@@ -51,6 +51,10 @@ class Blocks:
         self.groups = aligned((self.count, len(options.group_names)), GROUP)
         self.unit_keys = self._fill_groups()
         self.clocks = np.zeros((self.count, 2 * len(self.unit_keys) * LANES), CLOCK)
+        exponent = values["battery.depth_exponent"].reshape(-1, LANES)
+        self.turns = np.zeros((self.count, 0 if np.isnan(exponent).all() else LANES), TURNS)
+        self.turns["depth_exponent"] = exponent[:, : self.turns.shape[1]]
+        self._ageing_rate = np.ones((self.count, LANES))
         self.setup = self._setup()
         self._fill_system()
 
@@ -62,8 +66,7 @@ class Blocks:
         values = self._values
 
         def this_year(name: str) -> Any:
-            columns = values.yearly(name)
-            return columns[:, min(year, columns.shape[1] - 1)]
+            return values.in_year(name, year)
 
         def derate(part: str) -> Any:
             age = np.floor(year % values[f"{part}.life_years"])
@@ -74,6 +77,8 @@ class Blocks:
         sun, wind = factors.get("pv", 1.0), factors.get("wind", 1.0)
         on_speed, on_output = (wind, 1.0) if self._options.uses_wind_speeds else (1.0, wind)
         turbine_kw = values.otherwise("wind.power_kw", self._site.curve_peak_kw)
+        if not self._site.scales_curve:
+            turbine_kw = self._site.curve_peak_kw * (turbine_kw > 0)
         self.setup["year"] = year
         self._set_fields(
             load_scale=scale,
@@ -82,6 +87,17 @@ class Blocks:
             pv_gain=values["pv.power_kw"] / values["pv.inverters"] * derate("pv") * sun,
             wind_gain=turbine_kw * derate("wind") * on_output,
             speed_scale=this_year("wind.speed_scale") * hub_factor(values, self._site) * on_speed,
+        )
+
+    def set_ageing_rate(self, year: int, rate: NDArray[np.float64]) -> None:
+        """Let each run's battery age by `rate` years in each year, from the start of `year`."""
+        lanes, values = rate.reshape(-1, LANES), self._values
+        # The kernel ages it at one rate since `replaced_at`, which moves to keep the age so far.
+        age = (year - self.system["replaced_at"]) * self._ageing_rate
+        self.system["replaced_at"], self._ageing_rate = year - age / lanes, lanes
+        self._set_fields(
+            fade_per_year=values["battery.fade_per_year"] * rate,
+            life_years=values["battery.life_years"] / rate,
         )
 
     def _set_fields(self, **fields: ArrayLike) -> None:
@@ -105,7 +121,7 @@ class Blocks:
             "wind_speeds": options.uses_wind_speeds,
             "battery": bool(options.battery),
             "converter": bool(options.converter and options.battery) or dc_pv,
-            "ages": fades or np.isfinite(lives).any(),
+            "ages": fades or np.isfinite(lives).any() or self.turns.size > 0,
             "grid": bool(options.grid),
             "cycle_charging": options.dispatch == "cycle_charging" and bool(options.battery),
             "storage_last": options.dispatch == "reliability" and bool(options.battery),

@@ -24,6 +24,7 @@ from sunodds_hres._memo import remembered
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import HresOptions
 from sunodds_hres._simulation.blocks import Blocks, hub_factor
+from sunodds_hres._simulation.temperature import ageing_rate
 from sunodds_hres._simulation.weather_record import (
     AS_RECORDED,
     CORRECTION_ERROR,
@@ -43,7 +44,7 @@ Totals = dict[str, Floats]
 """The kernel's sums and states at the end of each year: [run, year], then [generator or period]."""
 Observer = Callable[[Floats], None]
 
-_STATES = ("health", "life_used", "replaced_worth", "first_long")
+_STATES = ("health", "life_used", "replaced_worth", "first_long", "stored")
 _GEOMETRY = ("pv.tilt", "pv.azimuth", "pv.temperature_coefficient")
 _BY_UNIT = {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h", "start_failure", "om_per_kw_h", "life_h"}
 _NO_DRAWS = np.empty((0, 3, LANES), dtype=np.float32)
@@ -115,6 +116,7 @@ class Simulator:
         self.options, self.site, self.years = options, site, years
         self.commits = "min_load" in keys or options.dispatch == "cycle_charging"
         self.pooled = not (self.commits or keys & _BY_UNIT)
+        self._ages_by_temperature = "activation_energy_ev" in keys
         self.tariff = Tariff(options, site, keys)
 
     def geometries(self, values: Values) -> list[tuple[Geometry, NDArray[np.intp]]]:
@@ -229,6 +231,10 @@ class Simulator:
                 error = self.site.correction_error * runs.record[CORRECTION_ERROR][:, 0]
                 factors["pv"] = factors.get("pv", 1.0) * np.exp(error)
             blocks.begin_year(year, factors)
+            warmth = {}
+            if self._ages_by_temperature:
+                warmth["ageing_rate"] = ageing_rate(runs.values, self.site, year, picks)
+                blocks.set_ageing_rate(year, warmth["ageing_rate"])
             picks = picks.reshape(-1, LANES)
             powers = np.zeros((blocks.count, steps, LANES)) if supplied else None
             for block in range(blocks.count):
@@ -241,6 +247,7 @@ class Simulator:
                     blocks.groups[block],
                     meter.records(),
                     blocks.clocks[block],
+                    blocks.turns[block],
                     due,
                     seeds[block],
                     blocks.unit_keys,
@@ -256,7 +263,7 @@ class Simulator:
                 meter.read(picks[block])
                 if observer:
                     observer(shortfalls[:, : count - block * LANES])
-            years.append(_take_sums(blocks) | meter.take_sums())
+            years.append(_take_sums(blocks) | meter.take_sums() | warmth)
             if powers is not None:
                 years[-1]["supplied"] = powers.transpose(0, 2, 1).reshape(-1, steps)[:count].copy()
         return {name: np.stack([year[name][:count] for year in years], 1) for name in years[0]}
@@ -309,6 +316,7 @@ def _take_sums(blocks: Blocks) -> Totals:
     for name, sum_field in {
         "made": generators["made"],
         "running_steps": generators["running_steps"],
+        "repairs": blocks.groups["repairs"],
     }.items():
         shape = blocks.count * LANES, sum_field.shape[1]
         sums[name] = sum_field.transpose(0, 2, 1).copy().reshape(shape)

@@ -1,5 +1,6 @@
 """Reads a wind turbine's power curve."""
 
+import math
 import re
 
 import numpy as np
@@ -8,9 +9,12 @@ import pandas as pd
 from sunodds import InputError, ModelContext, read_table
 from sunodds.series import SeriesOptions, read_series
 from sunodds_hres._arrays import Floats
+from sunodds_hres._options.parts import Wind
 from sunodds_hres._options.sources import PowerCurve
 
 _SPEED_NAME = re.compile(r"speed|m/s|^(v|ws)$", re.IGNORECASE)
+# A nameplate as a share of the curve's peak. Small turbines are rated at 11 m/s, well below it.
+_NAMEPLATES = (0.6, 1.05)
 
 
 def read_curve(curve: PowerCurve, context: ModelContext) -> tuple[Floats, Floats]:
@@ -43,3 +47,28 @@ def read_curve(curve: PowerCurve, context: ModelContext) -> tuple[Floats, Floats
     if powers.max() <= 0:
         raise InputError("no power is above 0. Check that column names the powers.")
     return speeds, np.maximum(powers, 0)
+
+
+def is_scaled(wind: Wind, peak_kw: float, context: ModelContext) -> bool:
+    """Decide whether the curve is scaled to `wind.power_kw`, and warn if the study left it open."""
+    assert wind.curve
+    if wind.curve.scaled is not None:
+        return wind.curve.scaled
+    rated = context.settings.get("wind.power_kw", wind.power_kw)
+    fixed = isinstance(rated, int | float) and "wind.power_kw" not in context.names
+    if not context.feeds("wind.power_kw") and rated in (None, 0):
+        return True
+    if fixed and math.isclose(rated, peak_kw):
+        return True
+    if fixed and _NAMEPLATES[0] <= rated / peak_kw <= _NAMEPLATES[1]:
+        context.warn(
+            f"wind.power_kw = {rated:g} is taken as the nameplate, on which the costs rest. The "
+            f"output is the curve's own, which peaks at {peak_kw:g} kW. To confirm that, set "
+            "wind.curve.scaled = false; to scale the curve to power_kw, set it to true."
+        )
+        return False
+    context.warn(
+        f"wind.curve peaks at {peak_kw:g} kW, and is scaled to peak at wind.power_kw. To confirm "
+        "that, set wind.curve.scaled = true; if power_kw is only the nameplate, set it to false."
+    )
+    return True

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sunodds import InputError, ModelContext, placed
 from sunodds.series import SeriesOptions, TimeSeries, read_prices, read_series
 from sunodds_hres._arrays import Floats
-from sunodds_hres._options.sources import Load, Prices, Profile, Series
+from sunodds_hres._options.sources import Load, Prices, Profile, Series, Temperatures
 
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
@@ -21,6 +21,7 @@ _NOMINAL_YEAR = 2018
 _LEAST_PER_KW, _MOST_PER_KW = 0.02, 1.5
 _STRONGEST_WIND_M_S = 100
 _LONGEST_STEP_H = 6
+_COLDEST_C, _HOTTEST_C = -70, 100
 _ENERGY_NAME = re.compile(r"(?i)energ|yield|ertrag")
 
 
@@ -199,6 +200,19 @@ def read_price_track(place: str, prices: Prices, currency: str, context: ModelCo
         series = read_prices(_source(prices, context), prices, currency=currency)
     _tell(place, series, context)
     return _track(place, series, prices, series.values.to_numpy())
+
+
+def read_temperatures(place: str, temperatures: Temperatures, context: ModelContext) -> Track:
+    """Return temperatures in °C."""
+    series = _read(place, temperatures, context, "degC")
+    with placed(place):
+        values = series.to("degC").to_numpy()
+    if values.min() < _COLDEST_C or values.max() > _HOTTEST_C:
+        raise InputError(
+            f"{place}: the values run from {values.min():g} to {values.max():g}, which are no "
+            "temperatures in °C. Check the column, convert it to °C, and fill any gaps."
+        )
+    return _track(place, series, temperatures, values)
 
 
 def _source(options: Series, context: ModelContext) -> Path | pd.DataFrame | list[float]:

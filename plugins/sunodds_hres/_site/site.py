@@ -1,6 +1,7 @@
 """The load, sun and wind of a site, on one calendar."""
 
 import math
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from sunodds_hres._arrays import Floats
 from sunodds_hres._kernel.records import CURVE_POINTS_PER_M_S, LOAD, SUN, WIND
 from sunodds_hres._memo import digest, remembered
 from sunodds_hres._options.parts import Pv, Wind
-from sunodds_hres._options.sources import MayReadWeather, Profile
+from sunodds_hres._options.sources import MayReadWeather, Profile, Temperatures
 from sunodds_hres._options.system import HresOptions
 from sunodds_hres._site.calendar import Years, align, split_years
-from sunodds_hres._site.curve import read_curve
+from sunodds_hres._site.curve import is_scaled, read_curve
 from sunodds_hres._site.series import (
     DAY,
     HOUR,
@@ -23,6 +24,7 @@ from sunodds_hres._site.series import (
     read_output,
     read_price_track,
     read_speeds,
+    read_temperatures,
 )
 from sunodds_hres._site.solar import Geometry, SolarYear
 
@@ -44,6 +46,8 @@ class Site:
         The highest load in any year, before scaling.
     prices
         Those of "prices" and "export_prices" that the grid has, for a kWh, as [step, year].
+    battery_temperature
+        In °C, as [step, year]; None if it is constant.
     wind_height_m
         The height of the weather's wind speeds; NaN if it is unknown.
     curve
@@ -51,6 +55,8 @@ class Site:
         It is empty if there is no curve.
     curve_peak_kw, curve_end_m_s
         The curve's highest power and last speed; NaN if there is no curve.
+    scales_curve
+        Whether a turbine's highest output is its `power_kw`, and not the peak of its curve.
     """
 
     def __init__(self, options: HresOptions, context: ModelContext) -> None:
@@ -58,13 +64,15 @@ class Site:
         self._weathers: dict[int, SiteYears] = {}
         self._solar: dict[str, SolarYear] = {}
         self.wind_height_m = self.curve_peak_kw = self.curve_end_m_s = math.nan
-        self.correction_error = 0.0
+        self.correction_error, self.scales_curve = 0.0, True
         self.curve: Floats = np.empty(0)
         self._series = {"load": split_years(read_load(options.load, context), context.warn)}
         if options.pv and not options.pv.series:
             self._series["pv"] = self._read_sun(options.pv)
         if options.wind and not options.wind.series:
             self._series["wind"] = self._read_wind(options.wind)
+        if options.battery and options.battery.temperature:
+            self._series["temperature"] = self._read_temperature(options.battery.temperature)
         priced = [key for key in ("prices", "export_prices") if getattr(options.grid, key, None)]
         for key in priced:
             prices = getattr(options.grid, key)
@@ -79,6 +87,9 @@ class Site:
             if name in self._series:
                 self._measured[:, channel] = self._on_calendar(name)
         self.prices = {key: self._on_calendar(key) for key in priced}
+        self.battery_temperature = (
+            self._on_calendar("temperature") if "temperature" in self._series else None
+        )
         self.peak_load_kw = float(self._measured[:, LOAD].max())
         self._digest = digest(
             self._measured,
@@ -146,6 +157,7 @@ class Site:
             with placed("wind.curve"):
                 speeds, powers = read_curve(wind.curve, self._context)
             self.curve_peak_kw, self.curve_end_m_s = float(powers.max()), float(speeds[-1])
+            self.scales_curve = is_scaled(wind, self.curve_peak_kw, self._context)
             grid = np.arange(speeds[-1] * CURVE_POINTS_PER_M_S + 3) / CURVE_POINTS_PER_M_S
             self.curve = np.interp(grid, speeds, powers / powers.max(), left=0)
         if not wind.speed:
@@ -153,6 +165,12 @@ class Site:
             self.wind_height_m = site.years[site.central].wind_height_m
             return _tracks(site, "wind_speed")
         return split_years(read_speeds(wind.speed, self._context), self._context.warn)
+
+    def _read_temperature(self, source: Literal["air"] | Temperatures) -> Years:
+        place = "battery.temperature"
+        if isinstance(source, str):
+            return _tracks(self._weather(place, self._options, ("temp_air",), "a file"), "temp_air")
+        return split_years(read_temperatures(place, source, self._context), self._context.warn)
 
     def _profile(self, place: str, profile: Profile) -> Years:
         return split_years(read_output(place, profile, self._context), self._context.warn)

@@ -89,10 +89,11 @@ class Tariff:
         picks
             The measured year that each run reads.
         """
-        scale = _in_year(values.yearly("grid.price_scale"), year)
+        scale = values.in_year("grid.price_scale", year)
         found = []
         for key in ("price", "export_price"):
-            price = _in_year(self.period_prices(values, key), year)[self.periods]
+            by_period = self.period_prices(values, key)
+            price = by_period[self.periods, :, min(year, by_period.shape[2] - 1)]
             if f"{key}s" in self.hourly:
                 price += scale * self.hourly[f"{key}s"][:, picks]
             found.append(np.ascontiguousarray(price))
@@ -100,7 +101,7 @@ class Tariff:
 
     def demand_prices(self, values: Values, year: int) -> Floats:
         """Return what a kW of each of `peaks` adds to the period's bill, as [peak, run]."""
-        prices = [p.weight * _in_year(values.yearly(p.parameter), year) for p in self.peaks]
+        prices = [p.weight * values.in_year(p.parameter, year) for p in self.peaks]
         return np.reshape(prices, (len(self.peaks), values.runs))
 
 
@@ -111,11 +112,6 @@ def holds(window: Window, clock: pd.DatetimeIndex) -> NDArray[np.bool_]:
     if window.days != "all":
         within &= (clock.day_of_week >= _SATURDAY) == (window.days == "weekends")
     return np.asarray(within)
-
-
-def _in_year(table: Floats, year: int) -> Floats:
-    """Return one year of a table whose last axis has every year, or one for all."""
-    return table[..., min(year, table.shape[-1] - 1)]
 
 
 def _billing_months(

@@ -32,11 +32,7 @@ def check_precision(plan: Plan, run_set: RunSet) -> None:
             )
         for scenario in run_set.scenarios:
             context = run_set.context(scenario)
-            if context.output(target.output).optional:
-                raise InputError(
-                    f"{target.output} may not exist in some runs, so it cannot set the precision. "
-                    "Choose an output that always does, such as npv."
-                )
+            context.output(target.output)
             context.require_draws()
         if target.p is not None and target.p < 1:
             raise InputError(f"p is in percent. For P{target.p * 100:g}, write {target.p * 100:g}.")
@@ -66,6 +62,12 @@ def grown_source(plan: Plan, run_set: RunSet, warn: Callable[[str], None]) -> Ro
         return None
     contexts = [run_set.context(scenario) for scenario in run_set.scenarios]
     if any(context.sample.empty for context in contexts):
+        return None
+    if any(context.good_rows[target.output].isna().any() for context in contexts):
+        warn(
+            f"{target.output} does not exist in some runs, so it cannot set the precision, and the "
+            "sample was not grown further. Choose an output that always exists, such as npv or npc."
+        )
         return None
     error = max(_relative_error(context, context.layout, target) for context in contexts)
     if error <= target.within:
