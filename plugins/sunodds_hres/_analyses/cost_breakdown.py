@@ -13,9 +13,11 @@ from sunodds import (
     Analyzer,
     Chart,
     ChartContext,
+    Finding,
     InputError,
     Options,
     Table,
+    format_quantity,
     stats,
 )
 from sunodds_hres._model.cost_items import KINDS
@@ -79,7 +81,8 @@ class CostBreakdown(Analyzer[Options]):
                     {"output": output, "part": part, **sums, "total": sum(sums.values())}
                 )
         columns = ["output", "part", *kinds, "total"]
-        return Analysis({"by_part": pd.DataFrame(by_part, columns=columns), "items": items})
+        tables = {"by_part": pd.DataFrame(by_part, columns=columns), "items": items}
+        return Analysis(tables, list(_largest(items, context)))
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         """Draw each part's costs as a stacked bar."""
@@ -111,6 +114,17 @@ class CostBreakdown(Analyzer[Options]):
             if kinds:
                 figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=9)
             yield Chart(f"What makes up {output}", figure, "Bars to the left of 0 are credits.")
+
+
+def _largest(items: pd.DataFrame, context: AnalysisContext) -> Iterator[Finding]:
+    for output, own in items.groupby("output", sort=False):
+        unit = context.all_outputs[str(output)].unit
+        largest = [
+            f"{row['part']}, {row['kind'].replace('om', 'O&M').replace('_', ' ')}: "
+            + format_quantity(row["value"], unit)
+            for row in own.nlargest(3, "value").to_dict("records")
+        ]
+        yield Finding("Largest costs", str(output), "; ".join(largest))
 
 
 def _items(context: AnalysisContext) -> list[re.Match[str]]:

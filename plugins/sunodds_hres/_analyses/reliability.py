@@ -62,7 +62,7 @@ class Reliability(Analyzer[ReliabilityOptions]):
     """
 
     title = "Reliability"
-    covers_details = True
+    covers_details = covers_undefined = True
     tables: ClassVar[Mapping[str, Table]] = {
         "indices": Table(
             "Reliability indices",

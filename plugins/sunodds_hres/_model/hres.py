@@ -22,6 +22,7 @@ from sunodds_hres._kernel.records import LANES
 from sunodds_hres._model.checks import check_options, check_period, conflicts
 from sunodds_hres._model.cost_items import FUEL_KEYS, prices_among
 from sunodds_hres._model.outputs import cost_values, declared_outputs, output_values
+from sunodds_hres._model.repeated import as_repeated
 from sunodds_hres._options.numbers import Values, numbers_of
 from sunodds_hres._options.parts import DemandCharge, Economics, Generator, Period
 from sunodds_hres._options.sources import Load
@@ -37,6 +38,11 @@ _MANY_GEOMETRIES = 20
 _MOST_PER_KW = 1.5
 _SERIES = {"power_kw": SeriesOutput("load served and power exported, less power imported", "kW")}
 _PLANT = Parameter("the output of the part, from an earlier model", "kW", kind="series")
+_REPEATED = (
+    "The battery does not end the period with the charge that it starts with. The costs are those "
+    "of the period repeated, each time from the charge that is left. Fuel, imports and lost load "
+    "are given for the first period, which starts at battery.initial_soc."
+)
 
 
 class Hres(Model[HresOptions]):
@@ -170,7 +176,10 @@ class Hres(Model[HresOptions]):
         totals = self.simulator.totals(runs, supplied=bool(batch.wanted))
         found = output_values(self.simulator, runs.values, totals)
         if self._costs:
-            found |= cost_values(self.simulator, runs, totals)
+            repeated = as_repeated(self.simulator, runs, totals)
+            found |= cost_values(self.simulator, runs.values, repeated)
+            if repeated is not totals:
+                batch.warn(_REPEATED)
         shape = (runs.values.runs, self.rows_per_run)
         answer: dict[str, ArrayLike | Profiles] = {
             name: np.broadcast_to(found[name], shape).ravel() for name in self._outputs

@@ -11,10 +11,9 @@ from sunodds import Output
 from sunodds_hres._arrays import Floats, divide_or_zero
 from sunodds_hres._model.cost_items import KINDS, cost_items, item_output
 from sunodds_hres._model.costs import Accounts, fuel_l
-from sunodds_hres._model.repeated import as_repeated
 from sunodds_hres._options.numbers import MONEY, Values
 from sunodds_hres._options.system import HresOptions
-from sunodds_hres._simulation.simulator import Runs, Simulator, Totals
+from sunodds_hres._simulation.simulator import Simulator, Totals
 
 _lower = partial(Output, low=0.0, better="lower", detail=True)
 _higher = partial(Output, low=0.0, better="higher", detail=True)
@@ -183,9 +182,9 @@ def output_values(simulator: Simulator, values: Values, totals: Totals) -> dict[
     return found
 
 
-def cost_values(simulator: Simulator, runs: Runs, totals: Totals) -> dict[str, Floats]:
+def cost_values(simulator: Simulator, values: Values, totals: Totals) -> dict[str, Floats]:
     """Work out the outputs that are money, in the form of `output_values`."""
-    accounts = Accounts(simulator, runs.values, as_repeated(simulator, runs, totals))
+    accounts = Accounts(simulator, values, totals)
     npc, energy, bill = (
         accounts.net_present_cost,
         accounts.present_energy_kwh(),

@@ -114,12 +114,6 @@ def test_runs_with_contradicting_draws_fail(simulate):
     assert (runs["status"] == "failed").equals(runs["x"] > 0.5)
 
 
-def test_a_run_without_an_lcoe_says_what_its_absence_does(simulate):
-    with pytest.raises(TooManyFailures) as caught:
-        simulate(LOAD | COSTS | {"generators": [{"power_kw": 0, "cost": 1}]})
-    assert caught.value.results.runs["message"].str.contains("reliability comes out too good").all()
-
-
 def test_total_loss_stays_within_the_declared_ranges(simulate):
     model = {"load": {"values": [0.1] * 49}, "step_h": 0.1, "battery": {"energy_kwh": 0}}
     results = simulate(model)
