@@ -120,8 +120,7 @@ def _largest(items: pd.DataFrame, context: AnalysisContext) -> Iterator[Finding]
     for output, own in items.groupby("output", sort=False):
         unit = context.all_outputs[str(output)].unit
         largest = [
-            f"{row['part']}, {row['kind'].replace('om', 'O&M').replace('_', ' ')}: "
-            + format_quantity(row["value"], unit)
+            f"{KINDS[row['kind']]} ({row['part']}) {format_quantity(row['value'], unit)}"
             for row in own.nlargest(3, "value").to_dict("records")
         ]
         yield Finding("Largest costs", str(output), "; ".join(largest))
