@@ -13,6 +13,7 @@ from sunodds import Analysis, AnalysisContext, Analyzer, Chart, ChartContext, In
 from sunodds_hres._analyses.study_model import ModelChoice, StudyModel
 from sunodds_hres._arrays import Floats
 from sunodds_hres._kernel.records import LANES, LOAD, SUN, WIND
+from sunodds_hres._simulation.weather_record import recorded_parts
 from sunodds_hres._site.calendar import Calendar
 
 _SPELL_DAYS = (1, 2, 3, 5, 7, 10, 14)
@@ -43,6 +44,17 @@ class SyntheticWeather(Analyzer[SyntheticWeatherOptions]):
             "Means over the years; 95% of synthetic years lie from low to high. Sun is kW per kW "
             "of PV. Correlations are of deviations from the mean of the month and hour. A day is "
             "dark or calm below half the mean output.",
+        ),
+        "storage": Table(
+            "Lost load in synthetic and measured years",
+            "LOLE of trial systems with an ideal battery, where several years were measured. The "
+            "synthetic value should lie within the measured years' 95% interval.",
+            headings={
+                "supply": "Output over load",
+                "storage_h": "Storage, h of mean load",
+                "synthetic": "Synthetic LOLE, h",
+                "measured": "Measured LOLE, h",
+            },
         ),
         "profiles": Table("Means by month and hour, quantiles and spells", chart_data=True),
     }
@@ -80,7 +92,12 @@ class SyntheticWeather(Analyzer[SyntheticWeatherOptions]):
         validation = _side_by_side(comparison.statistics, measured, synthetic)
         profiles = _side_by_side(comparison.profiles, measured, synthetic)
         _warn_of_bias(validation, count, context)
-        return Analysis({"validation": validation, "profiles": profiles})
+        tables = {"validation": validation, "profiles": profiles}
+        if recorded_parts(simulator.site):
+            from sunodds_hres._synthetic.fidelity import Fidelity
+
+            tables["storage"] = pd.DataFrame(Fidelity(simulator, first.values).trials())
+        return Analysis(tables)
 
     def charts(self, context: ChartContext) -> Iterable[Chart]:
         """Draw the shapes, the distributions and the worst spells of both kinds of year."""

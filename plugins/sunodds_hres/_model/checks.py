@@ -90,6 +90,15 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
         for part, names in _FACTORS.items()
         if part in options.parts and varied.isdisjoint(names)
     ]
+    if (
+        options.synthetic
+        and len(site.calendar.labels) == 1
+        and options.synthetic.method == "blocks"
+    ):
+        raise InputError(
+            'synthetic.method: "blocks" joins parts of several measured years, and there is only '
+            'one. Give more years, or use "process".'
+        )
     if options.synthetic and len(site.calendar.labels) == 1 and steady:
         context.warn(
             "The synthetic years are fitted to one year, whose monthly means they take as the "

@@ -96,17 +96,15 @@ class Hres(Model[HresOptions]):
             self._outputs.pop("generator_unit_h", None)
         libraries = ["numba", "pvlib"] if site.computes_pv else ["numba"]
         self._record = record_parameters(site, years_drawn=bool(weather))
-        if (
-            recorded_parts(site)
-            and context.record_uncertainty
-            and not (options.synthetic or options.grid)
-        ):
-            count = len(site.calendar.labels)
+        count, synthetic = len(site.calendar.labels), options.synthetic
+        real_spells = not synthetic or synthetic.uses_blocks(count)
+        if recorded_parts(site) and context.record_uncertainty and real_spells and not options.grid:
             context.warn(
                 f"The runs have only the dark and calm spells of {count} recorded years, yet 1 "
                 f"real year in {count + 1} has a worse one. The P-values of lost load are thus too "
-                "favourable, P99 above all. Use more years, or compare with synthetic ones."
+                "favourable, P99 above all. Use more years, or allow a margin."
             )
+        self._misfits: list[str] | None = None if synthetic and recorded_parts(site) else []
         drawn = weather.parameters if weather else {}
         plants = {f"{part}.series": source for part, source in options.plants.items()}
         self._timeline = as_timeline(site.calendar) if options.life_years == 1 else None
@@ -173,6 +171,12 @@ class Hres(Model[HresOptions]):
                 "Each distinct pv.tilt, pv.azimuth or pv.temperature_coefficient needs its own "
                 "pvlib calculation, which is slow. A discrete distribution of a few values is fast."
             )
+        if self._misfits is None:
+            from sunodds_hres._synthetic.fidelity import Fidelity
+
+            self._misfits = list(Fidelity(self.simulator, runs.values).warnings())
+        for misfit in self._misfits:
+            batch.warn(misfit)
         totals = self.simulator.totals(runs, supplied=bool(batch.wanted))
         found = output_values(self.simulator, runs.values, totals)
         if self._costs:

@@ -1,6 +1,6 @@
 """The options that say where time series come from."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import Field, model_validator
@@ -112,13 +112,33 @@ class PowerCurve(Options):
 
 
 class Synthetic(Options):
-    """How synthetic years are fitted to the measured series."""
+    """How synthetic years are made from the measured series."""
 
+    method: Literal["auto", "blocks", "process"] = "auto"
+    """Join two-month blocks of the measured years, or draw from a process fitted to them. "auto"
+    takes blocks from five measured years on, unless marginals is stated."""
+    sun_wind_correlation: bool = True
+    """Whether sun and wind go together as measured. With false they are independent."""
     marginals: Literal["parametric", "empirical"] = "parametric"
-    """Beta for sun, Weibull for wind speed and normal for load, or the measured values' own
-    distribution; each by month and hour."""
+    """For the process: Beta for sun, Weibull for wind speed and normal for load, or the measured
+    values' own distribution; each by month and hour."""
     load_sd: Share | None = None
     """Keep the load series, and vary it by this standard deviation, such as "10%". By default the
     load's variation is fitted like the weather's."""
     load_persistence: float = Field(0.8, ge=0, le=0.999)
     """With load_sd: the correlation of the load's deviations from one hour to the next."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _marginals_choose_the_process(cls, given: Any) -> Any:
+        if (
+            isinstance(given, dict)
+            and "marginals" in given
+            and given.get("method") in (None, "auto")
+        ):
+            return {**given, "method": "process"}
+        return given
+
+    def uses_blocks(self, years: int) -> bool:
+        """Return whether series of so many measured years are drawn in blocks."""
+        return self.method == "blocks" or (self.method == "auto" and years >= 5)

@@ -38,7 +38,7 @@ from sunodds_hres._tariffs.meter import Meter
 from sunodds_hres._tariffs.tariff import Tariff
 
 if TYPE_CHECKING:
-    from sunodds_hres._synthetic.process import Process
+    from sunodds_hres._synthetic.years import SyntheticYears
 
 Totals = dict[str, Floats]
 """The kernel's sums and states at the end of each year: [run, year], then [generator or period]."""
@@ -128,9 +128,9 @@ class Simulator:
         chosen = [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
         return [(tuple(table[runs[0]].tolist()), runs) for runs in chosen]
 
-    def process(self, geometry: Geometry) -> Process:
-        """Return the process that draws synthetic years."""
-        from sunodds_hres._synthetic.fit import fit_process
+    def process(self, geometry: Geometry) -> SyntheticYears:
+        """Return what draws the synthetic years."""
+        from sunodds_hres._synthetic.years import fit_years
 
         options, site = self.options, self.site
         synthetic, calendar = options.synthetic, site.calendar
@@ -138,7 +138,7 @@ class Simulator:
         speeds = options.uses_wind_speeds
         key = (site.key(geometry), repr(synthetic), speeds, calendar.times[0], calendar.step_h)
         return remembered(
-            key, lambda: fit_process(site.measured(geometry), calendar, synthetic, speeds, key)
+            key, lambda: fit_years(site.measured(geometry), calendar, synthetic, speeds, key)
         )
 
     def rated_kw(self, values: Values, part: str) -> Floats:
@@ -224,7 +224,7 @@ class Simulator:
             factors = {}
             if scales:
                 errors = {name: column[:, 0] for name, column in runs.record.items()}
-                # Synthetic years reach beyond the recorded ones already.
+                # Synthetic years have totals beyond the recorded ones already.
                 position = AS_RECORDED if process else _positions(runs, year)
                 factors = scales.factors(picks, errors, position)
             if CORRECTION_ERROR in runs.record:

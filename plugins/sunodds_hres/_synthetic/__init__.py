@@ -1,1 +1,1 @@
-"""Synthetic years of load, sun and wind: fitting a random process, and drawing from it."""
+"""Synthetic years of load, sun and wind: from blocks of real years, or a fitted process."""

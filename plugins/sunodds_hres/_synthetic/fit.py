@@ -1,7 +1,6 @@
 """Fits the process of synthetic years to measured ones."""
 
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -52,7 +51,7 @@ class _Channel:
 
 
 def fit_process(
-    measured: Floats, calendar: Calendar, options: Synthetic, wind_speeds: bool, key: Hashable
+    measured: Floats, calendar: Calendar, options: Synthetic, wind_speeds: bool
 ) -> Process:
     """Fit an autoregressive-to-anything (ARTA) process [1]_ to measured years.
 
@@ -69,8 +68,6 @@ def fit_process(
         The choice of distributions, and of how the load varies.
     wind_speeds
         Whether the wind channel holds speeds in m/s. If not, it is an output with an upper limit.
-    key
-        Identifies these arguments, so that scenarios can share the drawn years.
 
     Returns
     -------
@@ -109,12 +106,12 @@ def fit_process(
         "autocorrelation": autocorrelation,
         "part_sd": part_sd,
         "smoothing": smoothing,
-        "mixing": _fit_mixing(channels, autocorrelation, part_sd, smoothing),
+        "mixing": _fit_mixing(channels, autocorrelation, part_sd, smoothing, options),
         "quantiles": np.stack([channel.quantiles for channel in channels], axis=1),
         "envelope": np.column_stack([channel.envelope for channel in channels]),
     }
     singles = {name: np.ascontiguousarray(table, np.float32) for name, table in tables.items()}
-    return Process(key=key, cells=cells, **singles)
+    return Process(cells=cells, **singles)
 
 
 def _clear_sky(sun: Floats, per_day: int) -> Floats:
@@ -243,7 +240,7 @@ def _fit_persistence(channel: _Channel, step_h: float) -> list[float]:
 
 
 def _fit_mixing(
-    channels: list[_Channel], lag_1: Floats, part_sd: Floats, smoothing: Floats
+    channels: list[_Channel], lag_1: Floats, part_sd: Floats, smoothing: Floats, options: Synthetic
 ) -> Floats:
     """Return the Cholesky factor that makes simultaneous values correlate as measured.
 
@@ -258,7 +255,7 @@ def _fit_mixing(
         cross_lags = 1 / (1 - keep[a] * slow[b]) + 1 / (1 - keep[b] * slow[a]) - 1
         transfer = of_fast + of_slow * gain[a] * gain[b] * cross_lags / (1 - keep[a] * keep[b])
         transfer *= math.sqrt(channels[a].hermite[0] * channels[b].hermite[0])
-        if transfer > 0:
+        if transfer > 0 and (options.sun_wind_correlation or {a, b} != {SUN, WIND}):
             wanted = _correlation(channels[a], channels[b], 0)[0] / transfer
             correlations[a, b] = correlations[b, a] = np.clip(wanted, -1, 1)
     # Correlations that cannot hold together shrink towards independence.

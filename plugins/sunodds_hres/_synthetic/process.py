@@ -1,6 +1,6 @@
 """Draws synthetic years: a Gaussian process, mapped through each hour's distribution."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,6 @@ from scipy import special
 
 from sunodds_hres._kernel.jit import inner, kernel, random_bits, source_stamp
 from sunodds_hres._kernel.records import LANES, aligned
-from sunodds_hres._memo import remembered
 
 Singles = NDArray[np.float32]
 
@@ -45,8 +44,6 @@ class Process:
 
     Attributes
     ----------
-    key
-        Identifies the process in the cache of drawn years.
     autocorrelation, part_sd
         Each part's correlation from step to step, and its standard deviation, as [part, channel].
     smoothing
@@ -61,7 +58,6 @@ class Process:
         What the quantiles multiply, as [step, channel].
     """
 
-    key: Hashable
     autocorrelation: Singles
     part_sd: Singles
     smoothing: Singles
@@ -75,24 +71,11 @@ class Process:
         """The memory that its large arrays take."""
         return self.quantiles.nbytes + self.cells.nbytes + self.envelope.nbytes
 
-    def draw(self, seeds: NDArray[np.uint64], year: int) -> Singles:
-        """Draw one year for a block of runs.
-
-        Parameters
-        ----------
-        seeds
-            One for each of the `LANES` runs.
-        year
-            The year of their life, from 0.
-
-        Returns
-        -------
-        numpy.ndarray
-            [step, channel, lane], in the units of `Site.measured`.
-        """
+    def draw(self, keys: NDArray[np.uint64]) -> Singles:
+        """Draw a year for each of `LANES` keys from `year_keys`, as [step, channel, lane]."""
         drawn = aligned((len(self.cells), 3, LANES), np.float32, zeroed=False)
         _draw(
-            year_keys(seeds, year),
+            keys,
             self.autocorrelation,
             self.part_sd,
             self.smoothing,
@@ -105,10 +88,6 @@ class Process:
             drawn,
         )
         return drawn
-
-    def shared_draw(self, seeds: NDArray[np.uint64], year: int) -> Singles:
-        """Return the same as `draw`, cached for other scenarios that ask for the same block."""
-        return remembered((self.key, seeds.tobytes(), year), lambda: self.draw(seeds, year))
 
 
 @inner
