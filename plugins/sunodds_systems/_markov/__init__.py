@@ -1,0 +1,1 @@
+"""The `markov` model: a chain of states with constant rates, solved exactly."""
