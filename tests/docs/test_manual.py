@@ -17,7 +17,8 @@ PAGES = sorted((ROOT / "docs").glob("*.md"))
 FENCE = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # The page's commands share one interpreter, which spares each the start-up.
 PRELUDE = """\
-import pathlib
+import gc, pathlib
+gc.set_threshold(50_000)  # as the command line does
 from sunodds._cli.app import app as _app
 
 def _write(name, text):
