@@ -18,6 +18,7 @@ def sunodds_analyzers() -> dict[str, str]:
         "compare": "sunodds_decision._compare:Compare",
         "decision": "sunodds_decision._decision:Decision",
         "pareto": "sunodds_decision._pareto:Pareto",
+        "sizing": "sunodds_decision._sizing.analyzer:Sizing",
     }
 
 

@@ -1,12 +1,11 @@
 """The `decision` analyzer."""
 
-import re
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from sunodds import (
     Analysis,
@@ -15,14 +14,12 @@ from sunodds import (
     Chart,
     ChartContext,
     Finding,
-    InputError,
-    Options,
-    Share,
     Table,
     listed,
     placed,
     stats,
 )
+from sunodds_decision._aim import AimOptions
 from sunodds_decision._experiments import tables as experiments
 from sunodds_decision._experiments.options import Experiment
 from sunodds_decision._limits import Limit
@@ -40,29 +37,12 @@ from sunodds_decision._value_of_information import partial_information, perfect_
 _EVERYTHING = "(everything)"
 
 
-class DecisionOptions(Options):
-    cost: str | None = None
-    """The output whose mean is to be minimised."""
-    benefit: str | None = None
-    """The output whose mean is to be maximised, in place of cost."""
-    prices: dict[str, float] = Field(default_factory=dict)
-    """What a unit of other outputs adds to the cost, or takes from the benefit, such as
-    { eens_kwh = 5 }."""
-    limits: list[str] = Field(default_factory=list)
-    """What a design must meet: "lolp < 1%" for a mean, "P90 lolp < 2%" for 90% of the runs."""
-    confidence: Share = Field(0.95, ge=0.5, lt=1)
-    """The confidence with which the runs must show that a design meets each limit."""
+class DecisionOptions(AimOptions):
     utility: str | None = None
     """A formula of that output, after prices, whose mean is maximised in place of money, such as
     "-exp(-profit / 1e6)"."""
     experiments: list[Experiment] = Field(default_factory=list)
     """Measurements or tests that could be made before the choice, each of which is valued."""
-
-    @model_validator(mode="after")
-    def _one_aim(self) -> Self:
-        if (self.cost is None) == (self.benefit is None):
-            raise ValueError('name one output to judge by, as cost = "..." or as benefit = "..."')
-        return self
 
 
 class Decision(Analyzer[DecisionOptions]):
@@ -76,7 +56,7 @@ class Decision(Analyzer[DecisionOptions]):
     """
 
     title = "Decision"
-    timed_by_check = True
+    timed_by_check = covers_undefined = True
     per_scenario = False
     tables: ClassVar[Mapping[str, Table]] = {
         "designs": Table(
@@ -110,42 +90,26 @@ class Decision(Analyzer[DecisionOptions]):
         "aim": Table("Aim", "The output that the designs are judged by.", chart_data=True),
     }
 
-    @property
-    def _aim(self) -> str:
-        return str(self.options.cost or self.options.benefit)
-
-    @property
-    def _sign(self) -> int:
-        """What the output is multiplied by to give a cost."""
-        return 1 if self.options.cost else -1
-
     def _utility(self) -> Utility | None:
         text = self.options.utility
         with placed("utility"):
-            return None if text is None else Utility(text, self._aim, self._sign)
+            return None if text is None else Utility(text, self.options.aim, self.options.sign)
 
     def check(self, context: AnalysisContext) -> None:
-        options, limits = self.options, list(map(Limit.parse, self.options.limits))
-        needed = [self._aim, *options.prices, *(limit.output for limit in limits)]
-        require_designs(context, needed, min_designs=1 if limits and not options.experiments else 2)
-        for limit in limits:
-            limit.check(context.output(limit.output))
-        aim = context.output(self._aim)
-        if options.benefit and aim.better == "lower":
-            raise InputError(f'lower is better for {self._aim}. Write cost = "{self._aim}".')
-        if options.prices and re.search(r"/\s*[kMG]?Wh", aim.unit):
-            raise InputError(
-                f"prices: {self._aim} is in {aim.unit}, and a price times an amount is money, so "
-                "the two cannot be added. Name a total, such as the yearly cost."
-            )
+        options = self.options
+        fewest = 1 if options.limits and not options.experiments else 2
+        context = require_designs(context, options.needed, min_designs=fewest)
+        options.check_outputs(context)
         self._utility()
-        experiments.check_experiments(context, options.experiments, self._aim)
+        experiments.check_experiments(context, options.experiments, self.options.aim)
 
     def analyze(self, context: AnalysisContext) -> Analysis:
-        runs = PairedRuns(context, usable_designs(context))
+        designs_with_aim = usable_designs(context, self.options.needed)
+        context = context.of_scenario(designs_with_aim[0])
+        runs = PairedRuns(context, designs_with_aim)
         runs.require_enough()
-        sign, utility = self._sign, self._utility()
-        costs = sign * runs.all_draws(self._aim)
+        sign, utility = self.options.sign, self._utility()
+        costs = sign * runs.all_draws(self.options.aim)
         for output, price in self.options.prices.items():
             costs = costs + price * runs.all_draws(output)
         limits = self._judge_limits(context, runs)
@@ -171,17 +135,19 @@ class Decision(Analyzer[DecisionOptions]):
             sure = [runs.mean(sign * row, at) for at, row in enumerate(judged)]
             columns = estimate_columns("certainty_equivalent", sure) | columns
             self._warn_of_one_run(context, judged[qualifies][:, runs.shared], runs)
-        designs = pd.DataFrame({"output": self._aim, "scenario": runs.names, **columns})
+        designs = pd.DataFrame({"output": self.options.aim, "scenario": runs.names, **columns})
         designs["qualifies"] = qualifies
         designs["chosen"] = qualifies & (np.arange(len(costs)) == order[0])
-        aim = pd.DataFrame({"output": [self._aim], "unit": context.output(self._aim).unit})
+        aim = pd.DataFrame(
+            {"output": [self.options.aim], "unit": context.output(self.options.aim).unit}
+        )
         tables = {"designs": designs.iloc[order], "aim": aim}
         if len(limits):
             tables["limits"] = limits.drop(columns=["looks_met", "needs_range"])
         if not qualifies.any():
             text = self._why_none(limits, runs)
             context.warn(text)
-            return Analysis(tables, [Finding("Chosen design", self._aim, text)])
+            return Analysis(tables, [Finding("Chosen design", self.options.aim, text)])
         findings = list(self._choice(tables["designs"], limits, runs))
         if qualifies.sum() > 1:
             stakes = Stakes(costs[qualifies][:, runs.shared], utility)
@@ -206,10 +172,10 @@ class Decision(Analyzer[DecisionOptions]):
         if not (tests := self.options.experiments):
             return Analysis(tables, findings)
         if any(test.price(1) for test in tests):
-            experiments.warn_of_yearly_gains(context, runs, self._aim)
+            experiments.warn_of_yearly_gains(context, runs, self.options.aim)
         most = information["high"].iloc[0]
         valued = experiments.value_experiments(
-            context, tests, runs, stakes, aim=self._aim, designs=designs, most=most
+            context, tests, runs, stakes, aim=self.options.aim, designs=designs, most=most
         )
         return Analysis({**tables, **valued.tables}, [*findings, *valued.findings])
 
@@ -224,7 +190,7 @@ class Decision(Analyzer[DecisionOptions]):
 
     def _range_of_costs(self, context: AnalysisContext) -> tuple[float, float]:
         """Return the least and the most that a run can cost, by its outputs' declared ranges."""
-        weights = [(self._aim, self._sign), *self.options.prices.items()]
+        weights = [(self.options.aim, self.options.sign), *self.options.prices.items()]
         ends = [
             sorted((weight * context.output(name).low, weight * context.output(name).high))
             for name, weight in weights
@@ -285,15 +251,17 @@ class Decision(Analyzer[DecisionOptions]):
         text = best["scenario"] or "the study's one design"
         text += f"; {runs.too_close(close)}" if close else ""
         label = "Expected with prices" if self.options.prices else "Expected"
-        yield Finding("Chosen design", self._aim, text)
-        yield Finding(label, self._aim, "", *best[["expected", "expected_low", "expected_high"]])
+        yield Finding("Chosen design", self.options.aim, text)
+        yield Finding(
+            label, self.options.aim, "", *best[["expected", "expected_low", "expected_high"]]
+        )
         if self.options.utility:
             sure = best.filter(like="certainty_equivalent")
-            yield Finding("Certainty equivalent", self._aim, "", *sure)
+            yield Finding("Certainty equivalent", self.options.aim, "", *sure)
         if unproven:
             text = f"{listed(unproven, 3)}: better, and within the limits but not surely so"
             label = "Not shown to qualify" if runs.layout.failed else "More runs may admit"
-            yield Finding(label, self._aim, text)
+            yield Finding(label, self.options.aim, text)
 
     def _information(
         self, context: AnalysisContext, runs: PairedRuns, stakes: Stakes
@@ -308,7 +276,7 @@ class Decision(Analyzer[DecisionOptions]):
         for name in {rare.input for rare in context.rare_values if not rare.draws} & set(found):
             ranked[name] = stats.Estimate(np.nan, np.nan, np.nan)
         return pd.DataFrame(
-            {"output": self._aim, "input": name, "value": value, "low": low, "high": high}
+            {"output": self.options.aim, "input": name, "value": value, "low": low, "high": high}
             for name, (value, low, high) in ranked.items()
         )
 
@@ -318,7 +286,7 @@ class Decision(Analyzer[DecisionOptions]):
         text = "among the designs that qualify" if self.options.limits else ""
         for row in shown:
             label = f"Worth of knowing {row['input']}"
-            yield Finding(label, self._aim, text, row["value"], row["low"], row["high"])
+            yield Finding(label, self.options.aim, text, row["value"], row["low"], row["high"])
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds_decision._charts import decision_charts

@@ -1,7 +1,7 @@
 """The runs that scenarios have in common."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,29 +18,47 @@ Estimator = Callable[[Floats, stats.Layout], stats.Estimate]
 
 
 def require_designs(
-    context: AnalysisContext, outputs: Iterable[str] = (), min_designs: int = 2
-) -> None:
-    """Raise InputError for a study with too few scenarios, or one that lacks any of `outputs`."""
+    context: AnalysisContext, outputs: Sequence[str] = (), min_designs: int = 2
+) -> AnalysisContext:
+    """Raise InputError for a study with too few scenarios, or one that lacks any of `outputs`.
+
+    Return the first scenario in all of whose runs they exist.
+    """
     if len(context.scenarios) < min_designs:
         raise InputError(
             "it compares designs, and the study has only one. Name at least two under [scenarios]."
         )
     context.require_draws()
+    defined = [name for name in context.scenarios if not _undefined(context, name, outputs)]
     for output in outputs:
-        for name in context.scenarios:
+        for name in defined or context.scenarios:
             try:
                 context.of_scenario(name).output(output)
             except InputError as error:
                 raise InputError(f"in scenario {name}, {error}" if name else str(error)) from None
+    return context.of_scenario(defined[0])
 
 
-def usable_designs(context: AnalysisContext) -> list[str]:
-    """Return the scenarios with at least 2 successful runs, and warn of what is left out."""
+def _undefined(context: AnalysisContext, scenario: str, outputs: Sequence[str]) -> list[str]:
+    """Return those of `outputs` that do not exist in some of a scenario's runs."""
+    own = context.of_scenario(scenario)
+    optional = [name for name in outputs if own.all_outputs.get(name, Output()).optional]
+    return [name for name in optional if name in own.runs and own.good_rows[name].isna().any()]
+
+
+def usable_designs(context: AnalysisContext, outputs: Sequence[str] = ()) -> list[str]:
+    """Return the scenarios with 2 successful runs and `outputs` in each, and warn of the rest."""
     good = [name for name in context.scenarios if len(context.of_scenario(name).sample) > 1]
-    if not good:
+    lacking = {name: missing for name in good if (missing := _undefined(context, name, outputs))}
+    if len(good) == len(lacking):
         raise InputError("no scenario has the 2 good runs that it needs. Raise n.")
     if lost := [name for name in context.scenarios if name not in good]:
         context.warn(f"Left out of the comparison, for lack of good runs: {listed(lost, 3)}.")
+    if lacking:
+        context.warn(
+            f"Left out of the comparison, as {next(iter(lacking.values()))[0]} does not exist in "
+            f"some of their runs: {listed(list(lacking), 3)}."
+        )
     if context.horizon < context.space.years:
         left_out = ", ".join(context.life_outputs)
         also = f", and these outputs are left out: {left_out}" if left_out else ""
@@ -49,7 +67,7 @@ def usable_designs(context: AnalysisContext) -> list[str]:
             f"P-values, probabilities and values of information are those of a single year{also}. "
             'Set simulate_years = "all".'
         )
-    return good
+    return [name for name in good if name not in lacking]
 
 
 def bonferroni_factor(rivals: int) -> float:

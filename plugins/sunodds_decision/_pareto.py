@@ -64,7 +64,7 @@ class Pareto(Analyzer[ParetoOptions]):
     """The designs that no other beats on every objective."""
 
     title = "Pareto front"
-    timed_by_check = True
+    timed_by_check = covers_undefined = True
     per_scenario = False
     tables: ClassVar[Mapping[str, Table]] = {
         "designs": Table(
@@ -87,7 +87,9 @@ class Pareto(Analyzer[ParetoOptions]):
             )
 
     def analyze(self, context: AnalysisContext) -> Analysis:
-        runs = PairedRuns(context, usable_designs(context))
+        names = usable_designs(context, [each.output for each in self.options.objectives])
+        context = context.of_scenario(names[0])
+        runs = PairedRuns(context, names)
         runs.require_enough()
         criteria, described = [], []
         values: dict[str, Any] = {"scenario": runs.names}

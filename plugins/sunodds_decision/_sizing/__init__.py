@@ -1,0 +1,1 @@
+"""The `sizing` analyzer: the least expected cost over continuous sizes, under limits."""
