@@ -113,9 +113,7 @@ class Preposterior:
 
     def _least_net(self, price: float) -> float:
         """Return the net gain of paying for the test and ignoring it."""
-        ignored = np.zeros(self._stakes.savings().shape)
-        ignored[:, self._stakes.baseline] = 1
-        return float(self._stakes.net_gain(ignored, price).mean())
+        return float(self._stakes.net_gain(self._always(self._stakes.baseline), price).mean())
 
     def valuation(self, n: int, most: float) -> Valuation:
         """Value `n` readings or trials. `most` is the high end of perfect information."""
@@ -131,8 +129,28 @@ class Preposterior:
         return Valuation(value, stats.Estimate(*(end + least for end in above_least)))
 
     def _bracketed(self, cautious: Floats, hopeful: Floats, *, most: float) -> stats.Estimate:
-        high = stats.mean(hopeful, self._layout).high
-        return bracketed(stats.mean(cautious, self._layout), high, most)
+        value, low, high = stats.mean(cautious, self._layout)
+        # The folds share a rule's chance luck, which the spread between runs does not show. The
+        # gap between the two fits is of the same size, and vanishes as the rule becomes sure.
+        low -= max(float(hopeful.mean()) - value, 0)
+        highest = max(stats.mean(hopeful - lead, self._layout).high for lead in self._rivals)
+        return bracketed(stats.Estimate(value, low, high), highest, most)
+
+    @functools.cached_property
+    def _rivals(self) -> list[Floats]:
+        """Return the leads over the baseline of the designs that may truly be best without news.
+
+        These are the baseline itself, and the runner-up if the runs cannot tell the two apart.
+        """
+        means = self._stakes.savings().mean(axis=0)
+        means[self._stakes.baseline] = -np.inf
+        lead = self._stakes.net_gain(self._always(int(means.argmax())), 0)
+        return [0 * lead, lead] if stats.mean(lead, self._layout).high > 0 else [0 * lead]
+
+    def _always(self, design: int) -> Floats:
+        shares = np.zeros(self._stakes.savings().shape)
+        shares[:, design] = 1
+        return shares
 
     def search(self) -> dict[int, float]:
         """Return the net gain of many sizes within the listed ones, ever closer around the best."""

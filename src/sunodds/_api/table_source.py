@@ -41,6 +41,8 @@ def from_table(
 ) -> Study | tuple[Results, dict[str, Any]]:
     """Return a study that applies the analyzer; or results, and the options to apply it with."""
     options = dict(given)
+    if isinstance(source, Path) and getattr(_analyzer(use), "reads_file", False):
+        return Study(name=source.name, analyses=[{"use": use, "file": source, **options}])
     of_table = ["format"] if _has_option(use, "better") else ["format", "better"]
     sampler = {"use": "table", "file": source}
     sampler |= {key: options.pop(key) for key in of_table if key in options}
@@ -80,10 +82,14 @@ def from_table(
     )
 
 
-def _has_option(use: str | type, key: str) -> bool:
+def _analyzer(use: str | type) -> Any:
     with contextlib.suppress(InputError, AttributeError):  # The study names a wrong analyzer.
-        analyzer = use if isinstance(use, type) else installed().find("analyzer", use).load()
-        return key in options_class(analyzer, Options).model_fields
+        return use if isinstance(use, type) else installed().find("analyzer", use).load()
+
+
+def _has_option(use: str | type, key: str) -> bool:
+    with contextlib.suppress(AttributeError):
+        return key in options_class(_analyzer(use), Options).model_fields
     return False
 
 

@@ -171,6 +171,8 @@ class Analyzer(Component[OptionsT]):
         outputs out.
     uses_outputs
         False for an analyzer that picks its own columns of `runs`, or reads a file.
+    reads_file
+        Its option `file` is no table of runs. `analyze` then hands it the file that it is given.
     timed_by_check
         `Study.check` may time it on made-up results. It must then be quick and leave no trace.
     """
@@ -181,6 +183,7 @@ class Analyzer(Component[OptionsT]):
     covers_details: ClassVar[bool] = False
     covers_undefined: ClassVar[bool] = False
     uses_outputs: ClassVar[bool] = True
+    reads_file: ClassVar[bool] = False
     timed_by_check: ClassVar[bool] = False
 
     def check(self, context: AnalysisContext) -> None:
