@@ -19,6 +19,11 @@ def sunodds_analyzers() -> dict[str, str]:
     return {"network": "sunodds_networks._analyzer:NetworkAnalyzer"}
 
 
+@hookimpl
+def sunodds_distributions() -> dict[str, str]:
+    return {"network": "sunodds_networks._distribution:NetworkNode"}
+
+
 def __getattr__(name: str) -> Any:
     if name == "solve_network":
         from sunodds_networks._solution import solve_network

@@ -64,6 +64,12 @@ def _read_xdsl(root: Element) -> list[Node]:
     if root.find("dynamic") is not None:
         raise InputError("it is a dynamic network. Unroll it in GeNIe first.")
     elements = root.findall("nodes/*")
+    by_pyagrum = any(app.get("app", "").startswith("aGrUM") for app in root.iter("genie"))
+    if by_pyagrum and any(len(_words(element, "parents")) > 1 for element in elements):
+        raise InputError(
+            "pyAgrum wrote it, and may order an XDSL table otherwise than GeNIe does, so it could "
+            "be misread. Let pyAgrum save it as .bifxml."
+        )
     require_once([element.get("id", "") for element in elements], "the node")
     network: Network = {}
     # Each utility's weight in the total, and the utilities that each sum of utilities holds.

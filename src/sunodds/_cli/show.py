@@ -26,7 +26,8 @@ def show_results(shown: Results, *, as_json: bool, only: str | None = None) -> N
         print(to_json(results))
     else:
         say(results.name, "bold")
-        say(cells.run_counts(results))
+        if results.outputs or results.inputs or results.design.kind == "table":
+            say(cells.run_counts(results))
         few = not only and len(results.scenarios) <= _MOST_SCENARIOS
         scenarios = [BestEstimates(results, name) for name in results.scenarios if few]
         for best in scenarios:
