@@ -20,20 +20,17 @@ from sunodds import (
 )
 from sunodds_hres._analyses.elcc import elcc, mean_rated_kw
 from sunodds_hres._analyses.indices import index_table
+from sunodds_hres._analyses.shortfalls import Shortfalls
 from sunodds_hres._analyses.starved_battery import starved_battery
 from sunodds_hres._analyses.study_model import ModelChoice, StudyModel
-from sunodds_hres._arrays import Floats
 from sunodds_hres._kernel.records import LANES
 from sunodds_hres._simulation.simulator import Runs
-from sunodds_hres._site.calendar import Calendar
 
 # Hourly years that all scenarios together may simulate again, by default.
 _YEARS_FOR_SHORTFALLS = 2048
 _YEARS_FOR_ELCC = 256
 _MOST_SCENARIOS_WITH_ELCC = 4
 _FEW_LOSSES = 10
-_SHORTFALL_LEVELS = 50
-_MOST_LENGTHS = 60
 
 
 class ReliabilityOptions(ModelChoice):
@@ -120,7 +117,7 @@ class Reliability(Analyzer[ReliabilityOptions]):
             among = lossy[:1] if exact else lossy
             runs = self._choose_runs(context, system, among, _YEARS_FOR_SHORTFALLS)
             peak = context.good_rows[system.columns["peak_shortfall_kw"]].max()
-            shortfalls = _Shortfalls(system.simulator.site.calendar, peak)
+            shortfalls = Shortfalls(system.simulator.site.calendar, peak)
             system.simulator.totals(runs, shortfalls.add)
             tables |= shortfalls.tables(by_run["lole_h"].mean(), by_run["lolf"].mean())
         return Analysis(tables, _findings(indices, system, len(sample), exact=exact))
@@ -189,43 +186,3 @@ def _findings(
         Finding(label, system.columns[row["index"]], "", row["value"], row["low"], row["high"])
         for label, row in (("LOLE", found["lole_h"]), ("EENS", found["eens_kwh"]))
     ]
-
-
-class _Shortfalls:
-    """Histograms of when losses fall, how deep they are and how long they last."""
-
-    def __init__(self, calendar: Calendar, peak_kw: float) -> None:
-        self._calendar = calendar
-        self._levels = np.linspace(0, peak_kw, _SHORTFALL_LEVELS + 1)
-        self._by_step = np.zeros(len(calendar.times))
-        self._by_depth = np.zeros(_SHORTFALL_LEVELS + 2)
-        self._by_length = np.zeros(len(calendar.times) + 1)
-
-    def add(self, unserved: Floats) -> None:
-        """Count in one year of some runs, from their unserved kW as [step, run]."""
-        lost = unserved > 0
-        self._by_step += lost.sum(axis=1)
-        depths = np.searchsorted(self._levels, unserved[lost])
-        self._by_depth += np.bincount(depths, minlength=len(self._by_depth))
-        edges = np.flatnonzero(np.diff(lost.T, prepend=False, append=False))
-        self._by_length += np.bincount(edges[1::2] - edges[::2], minlength=len(self._by_length))
-
-    def tables(self, lole_h: float, lolf: float) -> dict[str, pd.DataFrame]:
-        """Return the tables, scaled so that they add up to the LOLE and LOLF of all runs."""
-        calendar = self._calendar
-        hours_each = lole_h / max(self._by_step.sum(), 1)
-        steps = pd.DataFrame({"month": calendar.times.month, "hour": calendar.times.hour})
-        steps["lole_h"] = self._by_step * hours_each
-        cells = steps.groupby(["month", "hour"])["lole_h"]
-        loss_map = cells.sum().to_frame().assign(lolp=cells.mean() / calendar.step_h).reset_index()
-        deeper = np.cumsum(self._by_depth[::-1])[::-1][1:] * hours_each
-        at_least = np.cumsum(self._by_length[::-1])[::-1] * lolf / max(self._by_length.sum(), 1)
-        longest = max(int(np.count_nonzero(at_least)) - 1, 1)
-        lengths = np.unique(np.geomspace(1, longest, _MOST_LENGTHS).round().astype(int))
-        return {
-            "loss_map": loss_map,
-            "duration_curve": pd.DataFrame({"shortfall_kw": self._levels, "hours": deeper}),
-            "outage_lengths": pd.DataFrame(
-                {"duration_h": lengths * calendar.step_h, "outages": at_least[lengths]}
-            ),
-        }

@@ -89,8 +89,8 @@ def use_wind(s: Any, turbines: Any) -> None:
 def _battery_limits(s: Any, battery: Any, i: int) -> None:
     room = (s.max_stored[i] - s.stored[i]) * s.charge_per_kwh[i]
     held = (s.stored[i] - s.min_stored[i]) * s.discharge_per_kwh[i]
-    s.max_charge[i] = lesser(room, s.charge_limit[i]) * battery.up[i]
-    s.max_discharge[i] = lesser(held, s.discharge_limit[i]) * battery.up[i]
+    s.max_charge[i] = lesser(room, s.charge_limit[i] * battery.up[i])
+    s.max_discharge[i] = lesser(held, s.discharge_limit[i] * battery.up[i])
 
 
 @inner

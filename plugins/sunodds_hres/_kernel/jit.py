@@ -34,6 +34,12 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**_INNER_FLAGS)(function))
 
 
+def subroutine(function: _Function) -> _Function:
+    """Compile a function that only kernels call, and that is too long to inline at each call."""
+    flags = _KERNEL_FLAGS | _if_known(no_cpython_wrapper=True)
+    return cast(_Function, numba.njit(**flags)(function))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep it between starts where a folder allows."""
     try:

@@ -17,7 +17,7 @@ from sunodds_hres._kernel.records import FIRST_GENERATOR, LANES
 
 
 @inner
-def _uniform(clock: Any) -> Any:
+def uniform(clock: Any) -> Any:
     """Draw the next number of the clock's stream, strictly between 0 and 1."""
     clock.draws += 1
     return (np.int64(random_bits(clock.key, clock.draws) >> np.uint64(12)) + 0.5) * 2.0**-52
@@ -26,7 +26,7 @@ def _uniform(clock: Any) -> Any:
 @inner
 def _normal(clock: Any) -> Any:
     """Draw a standard normal number by the Box-Muller transform."""
-    return math.sqrt(-2 * math.log(_uniform(clock))) * math.cos(2 * math.pi * _uniform(clock))
+    return math.sqrt(-2 * math.log(uniform(clock))) * math.cos(2 * math.pi * uniform(clock))
 
 
 @inner
@@ -43,26 +43,26 @@ def _gamma(clock: Any, shape: float) -> Any:
         normal = _normal(clock)
         root = 1 + normal / math.sqrt(9 * offset)
         cube = root * root * root
-        if cube > 0 and math.log(_uniform(clock)) < (
+        if cube > 0 and math.log(uniform(clock)) < (
             normal * normal / 2 + offset * (1 - cube + math.log(cube))
         ):
             return offset * cube
 
 
 @inner
-def _duration(clock: Any, group: Any, lane: int) -> Any:
+def duration(clock: Any, group: Any, lane: int) -> Any:
     """Draw the hours that the clock's state lasts: lognormal if sigma is given, else Weibull."""
     state = clock.down
     scale, shape = group.scale[state, lane], group.shape[state, lane]
     sigma = group.sigma[state, lane]
     if sigma >= 0:
         return scale * math.exp(sigma * _normal(clock))
-    exponential = -math.log(_uniform(clock))
+    exponential = -math.log(uniform(clock))
     return scale * (exponential if shape == 1 else exponential ** (1 / shape))
 
 
 @inner
-def _residual_duration(clock: Any, group: Any, lane: int) -> Any:
+def residual_duration(clock: Any, group: Any, lane: int) -> Any:
     """Draw the hours that are left of a state met at a random instant.
 
     This is the stationary residual life: a uniform share of a length-biased duration.
@@ -71,10 +71,10 @@ def _residual_duration(clock: Any, group: Any, lane: int) -> Any:
     scale, shape = group.scale[state, lane], group.shape[state, lane]
     sigma = group.sigma[state, lane]
     if sigma >= 0:
-        return _uniform(clock) * scale * math.exp(sigma * (sigma + _normal(clock)))
+        return uniform(clock) * scale * math.exp(sigma * (sigma + _normal(clock)))
     if shape == 1:
-        return -scale * math.log(_uniform(clock))
-    return _uniform(clock) * scale * _gamma(clock, 1 + 1 / shape) ** (1 / shape)
+        return -scale * math.log(uniform(clock))
+    return uniform(clock) * scale * _gamma(clock, 1 + 1 / shape) ** (1 / shape)
 
 
 @inner
@@ -116,8 +116,8 @@ def start_in_steady_state(s: Any, groups: Any, clocks: Any, seeds: Any, unit_key
                 if unit >= group.count[lane]:
                     clock.down = 1
                 elif mttf < math.inf:
-                    clock.down = _uniform(clock) < mttr / (mttf + mttr)
-                    clock.change_h = _residual_duration(clock, group, lane)
+                    clock.down = uniform(clock) < mttr / (mttf + mttr)
+                    clock.change_h = residual_duration(clock, group, lane)
                     group.up[lane] -= clock.down
     for lane in range(LANES):
         _sum_fleet(s, groups, lane)
@@ -149,8 +149,8 @@ def fail_and_repair(s: Any, groups: Any, clocks: Any, due: Any, step: int, step_
             other = clocks[index + half]
             while clock.change_h / step_h <= step:
                 clock.down = 1 - clock.down
+                clock.change_h += duration(clock, group, lane)
                 group.repairs[lane] += clock.down
-                clock.change_h += _duration(clock, group, lane)
             if clock.down and clock.running:
                 clock.running = 0
                 group.running[lane] -= 1
@@ -182,11 +182,11 @@ def try_starts(group: Any, clocks: Any, due: Any, step: int, setup: Any) -> None
                 continue
             # The draw depends on the step alone, so two designs that start this unit now agree.
             starter.draws = 4 * (setup.year * len(due) + step)
-            if _uniform(starter) < group.start_failure[lane]:
+            if uniform(starter) < group.start_failure[lane]:
                 starter.down = 1
-                group.repairs[lane] += 1
-                starter.change_h = step * setup.step_h + _duration(starter, group, lane)
+                starter.change_h = step * setup.step_h + duration(starter, group, lane)
                 group.up[lane] -= 1
+                group.repairs[lane] += 1
                 _schedule(clocks, half + index, due, step + 1, setup.step_h)
             else:
                 clock.running = 1

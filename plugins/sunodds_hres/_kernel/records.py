@@ -33,16 +33,18 @@ life_used, replaced_at, replaced_worth
 outage_steps, long_steps, first_long
     The length of the present outage, the length at which one is long, and the first long one's
     start, all in steps.
+share
+    The share of the step that is being dispatched: 1, unless `pieces` splits it.
 to_ac, to_dc
     The converter's efficiency, and its inverse.
 
 TURNS holds one lane's rainflow count: the `count` turning points of its state of charge that are
 still open, the wear of the `closed` cycles, and the wear already `booked` to `worn_cycles`.
 
-GROUP describes the equal units of one part: how many are `up` and `running`, what they `made`, and
-the distributions of their failures and repairs. TRADE sums the exchange with the grid in one time
-of use. CLOCK times one unit's next change of state, as `outages` explains. SETUP holds the step and
-the switches that all runs share.
+GROUP describes the equal units of one part: how many are `up` and `running`, what they `made`, how
+many `repairs` began, and the distributions of their failures and repairs. TRADE sums the exchange
+with the grid in one time of use. CLOCK times one unit's next change of state, as `outages`
+explains. SETUP holds the step and the switches that all runs share.
 """
 
 import math
@@ -60,6 +62,12 @@ FLOWS += ["spill", "unserved"]
 TRACED = [*FLOWS, "stored", "health"]
 YEARLY = [*FLOWS, "generating", "replaced"]
 YEARLY += ["lost_steps", "events", "longest", "peak", "long_events", "worn_cycles"]
+# What `pieces` must know of a field: the parameters in kW, which it scales; the counts of steps,
+# which it weights; and the states that a piece of no length would disturb, which it restores.
+POWERS = ["load_scale", "extra_load", "tolerance", "pv_gain", "wind_gain", "charge_limit"]
+POWERS += ["discharge_limit", "converter_limit", "import_limit", "import_cap", "export_limit"]
+COUNTS = ["generating"]
+HELD = ["committed"]
 
 
 def _lanes(names: list[str]) -> list[tuple[str, str, int]]:
@@ -72,6 +80,7 @@ SYSTEM = np.dtype(_lanes([
     # What the step has worked out so far.
     "resource", "deficit", "dc_pv", "max_charge", "max_discharge", "can_give", "can_take",
     "shortage", "uncovered", "output", "min_output", "via_grid", "offer", "import_cap",
+    "share",
     # What lasts from step to step.
     "capacity", "min_stored", "max_stored", "throughput", "life_used", "replaced_at",
     "replaced_worth", "fleet_kw", "committed", "outage_steps", "first_long",

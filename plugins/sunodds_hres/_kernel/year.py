@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sunodds_hres._kernel import ageing, dispatch, generators, outages, records
+from sunodds_hres._kernel import ageing, dispatch, generators, outages, pieces, records
 from sunodds_hres._kernel.jit import inner, kernel, source_stamp
 
 _FLOW_COUNT, _TRACED_COUNT = len(records.FLOWS), len(records.TRACED)
@@ -35,7 +35,7 @@ def _add_deficit(table: Any, step: int, s: Any, sign: float) -> None:
 
 
 @inner
-def _record(s: Any, fields: Any, groups: Any, trace: Any, step: int) -> None:
+def _record(s: Any, fields: Any, groups: Any, timing: Any, trace: Any, step: int) -> None:
     """Move the first lane's sums into the trace, so that each holds a single step's flow."""
     s.throughput[0] += s.charge[0] + s.discharge[0]
     for field in range(_TRACED_COUNT):
@@ -45,13 +45,17 @@ def _record(s: Any, fields: Any, groups: Any, trace: Any, step: int) -> None:
     for number in range(len(groups)):
         group, column = groups[number], _TRACED_COUNT + 3 * number
         trace[step, column] = group.up[0]
+        if timing is not None:
+            trace[step, column] = timing.fleets[number].mean_up
         trace[step, column + 1] = group.made[0]
         trace[step, column + 2] = group.running_steps[0]
         group.made[0] = group.running_steps[0] = 0.0
 
 
 @inner
-def _generate(setup: Any, s: Any, groups: Any, clocks: Any, due: Any, step: int) -> None:
+def _generate(
+    setup: Any, s: Any, groups: Any, clocks: Any, due: Any, timing: Any, step: int
+) -> None:
     """Run the generators for one step, in the way that `setup` chooses."""
     grid = groups[records.GRID]
     if setup.pooled:
@@ -63,7 +67,10 @@ def _generate(setup: Any, s: Any, groups: Any, clocks: Any, due: Any, step: int)
     for number in range(records.FIRST_GENERATOR, len(groups)):
         group = groups[number]
         if group.may_not_start and generators.count_starts(s, group):
-            outages.try_starts(group, clocks, due, step, setup)
+            if timing is None:
+                outages.try_starts(group, clocks, due, step, setup)
+            else:
+                pieces.try_starts(timing, s, group, number)
         if setup.commits:
             generators.commit(s, group)
         else:
@@ -97,6 +104,7 @@ def _build(stamp: int) -> Callable[..., int]:
         shortfalls: Any,
         supplied: Any,
         trace: Any,
+        timing: Any,
     ) -> int:
         """Advance one block of runs by a year, changing its records in place.
 
@@ -124,67 +132,87 @@ def _build(stamp: int) -> Callable[..., int]:
             Receives the served and exported kW, less the imported, as [step, lane]; or empty.
         trace
             Receives the first lane's steps, as in `Simulator.trace`; or empty.
+        timing
+            A `Timing`, with which `pieces` and `events` take the place of `outages`; or None. numba
+            compiles the two cases apart, so that neither pays for the other.
         """
         steps, step_h, grid = len(due), setup.step_h, groups[records.GRID]
         before = setup.year * steps
-        if setup.year == 0:
-            outages.start_in_steady_state(s, groups, clocks, seeds, unit_keys)
-        outages.begin_year(clocks, due, setup.year, step_h)
+        if timing is None:
+            if setup.year == 0:
+                outages.start_in_steady_state(s, groups, clocks, seeds, unit_keys)
+            outages.begin_year(clocks, due, setup.year, step_h)
+        else:
+            pieces.begin_year(timing, fields, groups, seeds, unit_keys, setup.year)
         next_day = 0 if setup.ages else steps
         # Constants are passed as NumPy scalars, or numba would compile a copy for each value.
         for step in range(steps):
             if len(turns):
                 ageing.count_cycles(s, turns)
-            if due[step] >= 0:
+            if timing is not None:
+                pieces.begin_step(timing, before + step)
+            elif due[step] >= 0:
                 outages.fail_and_repair(s, groups, clocks, due, step, step_h)
             if step == next_day:
                 age_years = (before + step) * step_h / setup.year_h
                 ageing.age_battery(s, turns, age_years, step_h, np.bool_(True))
                 next_day += setup.steps_per_day
-            _read_series(s.deficit, np.int64(records.LOAD), measured, picks, drawn, step)
-            dispatch.scale_load(s)
-            if len(supplied):
-                _add_deficit(supplied, step, s, 1.0)
-            if setup.pv:
-                _read_series(s.resource, np.int64(records.SUN), measured, picks, drawn, step)
-                dispatch.use_sun(s, groups[records.PV], setup.dc_pv)
-            if setup.wind:
-                _read_series(s.resource, np.int64(records.WIND), measured, picks, drawn, step)
-                if len(curve):
-                    dispatch.apply_power_curve(s, curve)
-                elif setup.wind_speeds:
-                    dispatch.apply_cubic_curve(s)
-                dispatch.use_wind(s, groups[records.TURBINES])
-            if setup.converter:
-                dispatch.offer_dc_side(s, groups[records.BATTERY], groups[records.CONVERTER])
-            elif setup.battery:
-                dispatch.offer_battery(s, groups[records.BATTERY])
-            if setup.storage_last:
-                dispatch.ask_for_refill(s)
-            if len(groups) > records.FIRST_GENERATOR:
-                _generate(setup, s, groups, clocks, due, step)
-            if setup.grid and (setup.converter or setup.battery):
-                dispatch.plan_grid_flow(s, grid)
-            if setup.converter:
-                dispatch.use_dc_side(s)
-            elif setup.battery:
-                dispatch.use_battery(s)
-            if setup.grid:
-                # What the grid takes off the deficit is imported.
-                if len(supplied):
-                    _add_deficit(supplied, step, s, -1.0)
-                dispatch.use_grid(s, grid, traded, periods[step])
+            unfinished = True
+            while unfinished:
+                if timing is not None:
+                    pieces.begin_piece(timing, s, fields, groups)
+                _read_series(s.deficit, np.int64(records.LOAD), measured, picks, drawn, step)
+                dispatch.scale_load(s)
                 if len(supplied):
                     _add_deficit(supplied, step, s, 1.0)
-            if dispatch.spill_surplus(s):
-                dispatch.count_losses(s, before + step + 1.0)
-                if len(supplied):
-                    _add_deficit(supplied, step, s, -1.0)
-                if len(shortfalls):
-                    for i in range(records.LANES):
-                        shortfalls[step, i] = s.deficit[i]
+                if setup.pv:
+                    _read_series(s.resource, np.int64(records.SUN), measured, picks, drawn, step)
+                    dispatch.use_sun(s, groups[records.PV], setup.dc_pv)
+                if setup.wind:
+                    _read_series(s.resource, np.int64(records.WIND), measured, picks, drawn, step)
+                    if len(curve):
+                        dispatch.apply_power_curve(s, curve)
+                    elif setup.wind_speeds:
+                        dispatch.apply_cubic_curve(s)
+                    dispatch.use_wind(s, groups[records.TURBINES])
+                if setup.converter:
+                    dispatch.offer_dc_side(s, groups[records.BATTERY], groups[records.CONVERTER])
+                elif setup.battery:
+                    dispatch.offer_battery(s, groups[records.BATTERY])
+                if setup.storage_last:
+                    dispatch.ask_for_refill(s)
+                if len(groups) > records.FIRST_GENERATOR:
+                    _generate(setup, s, groups, clocks, due, timing, step)
+                if setup.grid and (setup.converter or setup.battery):
+                    dispatch.plan_grid_flow(s, grid)
+                if setup.converter:
+                    dispatch.use_dc_side(s)
+                elif setup.battery:
+                    dispatch.use_battery(s)
+                if setup.grid:
+                    # What the grid takes off the deficit is imported.
+                    if len(supplied):
+                        _add_deficit(supplied, step, s, -1.0)
+                    dispatch.use_grid(s, grid, traded, periods[step])
+                    if len(supplied):
+                        _add_deficit(supplied, step, s, 1.0)
+                if dispatch.spill_surplus(s):
+                    if timing is None:
+                        dispatch.count_losses(s, before + step + 1.0)
+                    else:
+                        pieces.count_losses(timing, s, groups, step, setup.converter)
+                    if len(supplied):
+                        _add_deficit(supplied, step, s, -1.0)
+                    if len(shortfalls):
+                        for i in range(records.LANES):
+                            shortfalls[step, i] += s.deficit[i]
+                unfinished = False
+                if timing is not None:
+                    unfinished = pieces.end_piece(timing, s, fields, groups)
             if len(trace):
-                _record(s, fields, groups, trace, step)
+                _record(s, fields, groups, timing, trace, step)
+        if timing is not None:
+            pieces.end_year(timing, s, fields, groups)
         if setup.ages:
             ageing.count_cycles(s, turns)
             age_years = (before + steps) * step_h / setup.year_h

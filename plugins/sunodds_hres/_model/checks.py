@@ -17,6 +17,8 @@ _SPEEDS = ("hub_height_m", "measured_height_m", "shear", "speed_scale")
 _ARRAY = ("tilt", "azimuth", "temperature_coefficient")
 _FACTORS = {"pv": ("pv.losses",), "wind": ("wind.speed_scale", "wind.losses")}
 _DEMAND_INTERVAL_H = 0.25
+_NEED_REPAIR = ("mttf_h", "start_failure", "running_mttf_h")
+_DERATING = ("derated_output", "derated_mttf_h", "derated_mttr_h")
 _SHORTEST_YEAR_H = 364 * 24
 
 
@@ -169,11 +171,15 @@ def _ineffective_options(options: HresOptions, numbers: Numbers) -> Iterator[str
 def _outage_problems(options: HresOptions, numbers: Numbers) -> Iterator[str]:
     for part in options.parts:
         given = {name.removeprefix(f"{part}.") for name in numbers.given}
-        for name in ("mttf_h", "start_failure"):
+        for name in _NEED_REPAIR:
             if name in given and "mttr_h" not in given:
                 yield f"{part}.{name} needs {part}.mttr_h, the mean time to repair."
-        if "mttr_h" in given and not given & {"mttf_h", "start_failure"}:
+        if "mttr_h" in given and given.isdisjoint(_NEED_REPAIR):
             yield f"{part}.mttr_h needs {part}.mttf_h, the mean time to failure."
+        if given & set(_DERATING):
+            limit = ["power_kw"] if part in ("battery", "converter", "grid") else []
+            if missing := [f"{part}.{key}" for key in (*_DERATING, *limit) if key not in given]:
+                yield f"To be derated, {part} also needs {' and '.join(missing)}."
         for kind, mean in (("failure", "mttf_h"), ("repair", "mttr_h")):
             shapes = [name for name in (f"{kind}_shape", f"{kind}_sigma") if name in given]
             if len(shapes) > 1:

@@ -24,9 +24,10 @@ from sunodds_hres._model.cost_items import FUEL_KEYS, prices_among
 from sunodds_hres._model.outputs import cost_values, declared_outputs, output_values
 from sunodds_hres._model.repeated import as_repeated
 from sunodds_hres._options.numbers import Values, numbers_of
-from sunodds_hres._options.parts import DemandCharge, Economics, Generator, Period
+from sunodds_hres._options.parts import CommonCause, DemandCharge, Economics, Generator, Period
 from sunodds_hres._options.sources import Load
 from sunodds_hres._options.system import PARTS, HresOptions, Numbers
+from sunodds_hres._simulation.failures import NEVER
 from sunodds_hres._simulation.simulator import Runs, Simulator
 from sunodds_hres._simulation.weather_record import record_parameters, recorded_parts
 from sunodds_hres._site.plant_series import as_timeline, on_calendar
@@ -63,6 +64,7 @@ class Hres(Model[HresOptions]):
         kinds |= {f"{name}.": kind for name, kind in PARTS.items()}
         kinds |= {"grid.PERIOD.": Period, "grid.CHARGE.": DemandCharge}
         kinds |= {"GENERATOR.": Generator, "economics.": Economics}
+        kinds |= {"CAUSE.": CommonCause}
         parameters = {
             name: number.parameter
             for prefix, kind in kinds.items()
@@ -85,7 +87,7 @@ class Hres(Model[HresOptions]):
         # One input cannot choose the weather of every year of a life, so a life draws its own.
         chosen = options.life_years == 1 or context.feeds("weather_year")
         weather = self._weather = site.weather_years if chosen and not options.synthetic else None
-        can_fail = numbers.given_keys & {"mttf_h", "start_failure"}
+        can_fail = numbers.given_keys & NEVER.keys()
         resamples = len(site.calendar.labels) > 1 and weather is None
         self.stochastic = bool(can_fail or options.synthetic or resamples)
         fuel = bool(numbers.given_keys & FUEL_KEYS)

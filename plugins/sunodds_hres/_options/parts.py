@@ -32,6 +32,12 @@ class Part(Options):
     """Shape of a Weibull time to repair. Without it, or repair_sigma, it is exponential."""
     repair_sigma: float | None = number(None, "", 0, 3, absent=-1)
     """Standard deviation of the logarithm of a lognormal time to repair."""
+    derated_output: Share | None = number(None, "", 0, 1, absent=1)
+    """Share of its power that a unit can still give while it is derated."""
+    derated_mttf_h: float | None = number(None, "h", 0.1, 1e300, absent=math.inf)
+    """Mean time until one unit is derated. Without it the part never is."""
+    derated_mttr_h: float | None = number(None, "h", absent=0)
+    """Mean time for which a unit stays derated."""
     cost: float = number(0, MONEY)
     """First cost that does not depend on the size. A part of size 0 costs nothing."""
     cost_per_kw: float = number(0, f"{MONEY}/kW")
@@ -206,6 +212,9 @@ class Generator(Part):
     """Fuel for each running hour and kW of rated power: the intercept of the fuel curve."""
     start_failure: Share = number(0, "", 0, 1)
     """Probability that a start fails. The unit then needs a repair."""
+    running_mttf_h: float | None = number(None, "h", 0.1, 1e300, absent=math.inf)
+    """Mean running hours to failure of one unit. These failures add to those of mttf_h, which
+    counts every hour of the calendar."""
     fuel_price_per_l: float = number(0, f"{MONEY}/L", yearly=True)
     """Price of fuel."""
     om_per_kw_h: float = number(0, f"{MONEY}/kW/h", yearly=True)
@@ -280,6 +289,21 @@ class Grid(Part):
             if len({window.name for window in windows}) < len(windows):
                 raise ValueError(f"two {kind} have one name. Rename one")
         return self
+
+
+class CommonCause(Options):
+    """An event, such as a flood, that takes out every unit of some parts at once."""
+
+    name: str = Field(min_length=1)
+    """Names its parameters, such as "flood.mttf_h", and its random stream."""
+    parts: list[str] = Field(min_length=1)
+    """The parts that it takes out, such as "grid" or a generator's name."""
+    mttf_h: float | None = number(None, "h", 0.1, 1e300)
+    """Mean time until it strikes."""
+    mttr_h: float | None = number(None, "h")
+    """Mean time for which it keeps the parts out."""
+    repair_sigma: float | None = number(None, "", 0, 3, absent=-1)
+    """Standard deviation of the logarithm of that time, if it is lognormal and not exponential."""
 
 
 class Economics(Options):

@@ -5,10 +5,11 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from sunodds import ModelContext, Parameter, Share
+from sunodds import ModelContext, Parameter, Share, suggest
 from sunodds_hres._options.numbers import MONEY, number, numbers_of
 from sunodds_hres._options.parts import (
     Battery,
+    CommonCause,
     Converter,
     DemandCharge,
     Economics,
@@ -47,6 +48,11 @@ class HresOptions(MayReadWeather):
     """Generators, in the order in which they start."""
     grid: Grid | Literal[False] | None = None
     """A grid connection."""
+    common_causes: list[CommonCause] = Field(default_factory=list)
+    """Events that take out several units or parts at once."""
+    exact_outages: bool = False
+    """Time every failure and repair within the step, even if the outages last many steps. It is
+    done anyway where they are short."""
     dispatch: Literal["load_following", "cycle_charging", "reliability"] = "load_following"
     """How the battery is used. "load_following" empties it before grid and generators are used,
     and "cycle_charging" also lets running generators charge it. "reliability" uses it last and
@@ -69,7 +75,7 @@ class HresOptions(MayReadWeather):
     def _true_is_the_defaults(cls, written: Any) -> Any:
         return {} if written is True else written
 
-    @field_validator("generators", mode="before")
+    @field_validator("generators", "common_causes", mode="before")
     @classmethod
     def _false_is_none(cls, written: Any) -> Any:
         return [] if written is False else written
@@ -84,6 +90,22 @@ class HresOptions(MayReadWeather):
                     "Give each generator a name of its own"
                 )
             taken.add(generator.name)
+        parts = sorted(taken - {"load", "economics"})
+        # Generators that a scenario drops leave no names to check against.
+        dropped = "generators" in self.model_fields_set and not self.generators
+        for cause in self.common_causes:
+            if cause.name in taken or "." in cause.name:
+                raise ValueError(
+                    f"common_causes: the name {cause.name!r} is taken or holds a dot. "
+                    "Give each cause a name of its own"
+                )
+            taken.add(cause.name)
+            for part in cause.parts:
+                if getattr(self, part) is None if part in PARTS else not (part in parts or dropped):
+                    raise ValueError(
+                        f"common_causes: {cause.name} takes out {part}, and there is no such "
+                        f"part. {suggest(part, list(self.parts))}".rstrip(".")
+                    )
         return self
 
     @property
@@ -97,6 +119,11 @@ class HresOptions(MayReadWeather):
     def group_names(self) -> list[str]:
         """The kernel's groups of units, in its order: every kind of part, then the generators."""
         return [*PARTS, *(generator.name for generator in self.generators)]
+
+    @property
+    def cause_names(self) -> list[str]:
+        """The names of the common causes."""
+        return [cause.name for cause in self.common_causes]
 
     @property
     def periods(self) -> list[Period]:
@@ -148,6 +175,8 @@ class Numbers:
         used.update(numbers_of("load.", Load, options.load))
         for name, part in options.parts.items():
             used.update(numbers_of(f"{name}.", type(part), part))
+        for cause in options.common_causes:
+            used.update(numbers_of(f"{cause.name}.", CommonCause, cause))
         for window in (*options.periods, *options.demand_charges):
             used.update(numbers_of(f"grid.{window.name}.", type(window), window))
         used.update(numbers_of("economics.", Economics, options.economics, used=False))

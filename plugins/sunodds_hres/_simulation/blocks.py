@@ -1,18 +1,17 @@
 """Fills the kernel's records from the numbers of some runs."""
 
-import hashlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from sunodds.money import discount_factor
 from sunodds_hres._kernel.records import CLOCK, GROUP, LANES, SETUP, SYSTEM, TURNS, aligned
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import PARTS, HresOptions
+from sunodds_hres._simulation.failures import Law, stream_key, unit_count
 from sunodds_hres._site.site import Site
 
 # Stands for "no limit", and unlike infinity gives 0 when multiplied by 0.
@@ -145,9 +144,10 @@ class Blocks:
             min_stored=energy * values["battery.min_soc"],
             max_stored=energy * max_soc,
             health=1,
+            share=1,
             stored=energy * values.otherwise("battery.initial_soc", max_soc),
-            discharge_limit=power,
-            charge_limit=values.otherwise("battery.charge_power_kw", power),
+            discharge_limit=np.minimum(power, _UNLIMITED),
+            charge_limit=np.minimum(values.otherwise("battery.charge_power_kw", power), _UNLIMITED),
             kwh_per_charge=kwh_per_charge,
             charge_per_kwh=1 / kwh_per_charge,
             kwh_per_discharge=kwh_per_discharge,
@@ -182,29 +182,18 @@ class Blocks:
             units = int(fields["count"].max()) if can_fail else 0
             group["first_unit"], group["units"] = len(keys), units
             group["may_not_start"] = may_not_start
-            keys += [_stream_key(name, unit) for unit in range(units)]
+            keys += [stream_key(name, unit) for unit in range(units)]
         return np.array(keys, dtype=np.uint64)
 
     def _group_fields(self, name: str) -> dict[str, Any]:
         def own(*keys: str) -> Any:
             return np.array([self._values[f"{name}.{key}"] for key in keys])
 
-        mean = own("mttf_h", "mttr_h")
-        shape, sigma = own("failure_shape", "repair_shape"), own("failure_sigma", "repair_sigma")
-        unit_mean = np.where(sigma >= 0, np.exp(sigma**2 / 2), special.gamma(1 + 1 / shape))
-        fields = {"mean": mean, "scale": mean / unit_mean, "shape": shape, "sigma": sigma}
-        counts = [key for key in ("count", "inverters") if f"{name}.{key}" in self._values.table]
-        present = name in self._options.parts or name == "converter"
-        units = own(*counts)[0] if counts else np.ones(self._values.runs)
-        fields["count"] = np.where(present, units, 0)
+        fields = Law.of(self._values, name).fields
+        fields["count"] = unit_count(self._options, self._values, name)
         if name not in PARTS:
             power, min_load, start_failure = own("power_kw", "min_load", "start_failure")
             per_kw = np.divide(1, power, out=np.zeros_like(power), where=power > 1e-12)
             fields |= {"power": power, "per_kw": per_kw, "min_load": min_load}
             fields["start_failure"] = start_failure
         return fields
-
-
-def _stream_key(name: str, unit: int) -> int:
-    text = f"{name}.{unit}".encode(errors="replace")
-    return int.from_bytes(hashlib.sha256(text).digest()[:8])

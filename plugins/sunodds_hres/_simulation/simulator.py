@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,7 @@ from sunodds_hres._memo import remembered
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import HresOptions
 from sunodds_hres._simulation.blocks import Blocks, hub_factor
+from sunodds_hres._simulation.failures import NEVER, Script, Timings, is_timed_exactly
 from sunodds_hres._simulation.temperature import ageing_rate
 from sunodds_hres._simulation.weather_record import (
     AS_RECORDED,
@@ -42,11 +43,30 @@ if TYPE_CHECKING:
 
 Totals = dict[str, Floats]
 """The kernel's sums and states at the end of each year: [run, year], then [generator or period]."""
-Observer = Callable[[Floats], None]
+
+
+class Losses(NamedTuple):
+    """One year of some runs' losses.
+
+    Attributes
+    ----------
+    unserved
+        The mean unserved kW, as [step, run].
+    lost, outages
+        As in `Timing`; None if the runs' failures are not timed within the step.
+    """
+
+    unserved: Floats
+    lost: Floats | None = None
+    outages: Floats | None = None
+
+
+Observer = Callable[[Losses], None]
 
 _STATES = ("health", "life_used", "replaced_worth", "first_long", "stored")
 _GEOMETRY = ("pv.tilt", "pv.azimuth", "pv.temperature_coefficient")
 _BY_UNIT = {"fuel_l_per_kwh", "idle_fuel_l_per_kw_h", "start_failure", "om_per_kw_h", "life_h"}
+_BY_UNIT |= {"running_mttf_h"}
 _NO_DRAWS = np.empty((0, 3, LANES), dtype=np.float32)
 _NO_TABLE = np.empty((0, 0))
 
@@ -68,6 +88,8 @@ class Runs:
     plants, plant_runs
         The output per rated kW of each part that an earlier model simulates, as [run, year, step],
         and each run's place in it.
+    script
+        The histories of failures that they follow; None to draw them.
     """
 
     values: Values
@@ -76,6 +98,7 @@ class Runs:
     record: Mapping[str, Floats] = field(default_factory=dict)
     plants: Mapping[str, Floats] = field(default_factory=dict)
     plant_runs: NDArray[np.intp] | None = None
+    script: Script | None = None
 
     def subset(self, chosen: NDArray[np.intp]) -> Runs:
         """Return the runs at these positions, which may repeat."""
@@ -83,12 +106,21 @@ class Runs:
         record = {name: column[chosen] for name, column in self.record.items()}
         places = chosen if self.plant_runs is None else self.plant_runs[chosen]
         values = self.values.subset(chosen)
-        return Runs(values, self.seeds[chosen], picks, record, self.plants, places)
+        script = self.script and replace(self.script, histories=self.script.histories[chosen])
+        return Runs(values, self.seeds[chosen], picks, record, self.plants, places, script)
 
     def with_number(self, name: str, value: ArrayLike) -> Runs:
         """Return the same weather and failures with one number set to a scalar or [run, year]."""
         columns = {**self.values.columns, name: np.zeros((self.values.runs, 1)) + np.asarray(value)}
         return replace(self, values=replace(self.values, columns=columns))
+
+    def without_failures(self) -> Runs:
+        """Return the same runs with nothing that ever fails."""
+        runs = self
+        for name in self.values.table:
+            if (key := name.rpartition(".")[2]) in NEVER:
+                runs = runs.with_number(name, NEVER[key])
+        return runs
 
 
 class Simulator:
@@ -166,12 +198,12 @@ class Simulator:
         runs
             Any number of runs.
         observer
-            Is called for each block and year with the unserved kW, as [step, run].
+            Is called for each block and year with its losses.
         supplied
             Whether to add "supplied": the served and exported kW less the imported, in each step.
         """
         found: Totals = {}
-        for geometry, chosen in self.geometries(runs.values):
+        for geometry, chosen in self._kinds(runs.values):
             for name, total in self._simulate(
                 runs.subset(chosen), geometry, observer, None, supplied=supplied
             ).items():
@@ -192,6 +224,14 @@ class Simulator:
         self._simulate(first, self.geometries(first.values)[0][0], None, trace)
         return trace
 
+    def _kinds(self, values: Values) -> Iterator[tuple[Geometry, NDArray[np.intp]]]:
+        """Yield the runs that can share blocks: those of one geometry that are timed alike."""
+        exact = is_timed_exactly(self.options, values, self.site.calendar.step_h)
+        for geometry, chosen in self.geometries(values):
+            for alike in (chosen[exact[chosen]], chosen[~exact[chosen]]):
+                if len(alike):
+                    yield geometry, alike
+
     def _simulate(
         self,
         runs: Runs,
@@ -211,6 +251,9 @@ class Simulator:
         # A trace shows each generator, whether or not the results depend on it.
         blocks.setup["pooled"] = self.pooled and trace is None
         blocks.setup["commits"] = self.commits
+        step_h, timings = self.site.calendar.step_h, None
+        if runs.script or is_timed_exactly(self.options, runs.values, step_h).any():
+            timings = Timings(self.options, runs.values, blocks.groups, step_h, runs.script)
         measured = self.site.measured(geometry)
         process = self.process(geometry) if self.options.synthetic else None
         scales = RecordScales(self.site, measured) if MEAN_ERROR in runs.record else None
@@ -240,6 +283,7 @@ class Simulator:
             for block in range(blocks.count):
                 series, own_picks = _with_plants(runs, block, year, measured, picks[block])
                 shortfalls = np.zeros((steps, LANES)) if observer else _NO_TABLE
+                timing = timings.of_block(block, steps if observer else 0) if timings else None
                 run_year(
                     blocks.setup[0],
                     blocks.system[block],
@@ -250,7 +294,7 @@ class Simulator:
                     blocks.turns[block],
                     due,
                     seeds[block],
-                    blocks.unit_keys,
+                    (timings or blocks).unit_keys,
                     series,
                     own_picks,
                     process.shared_draw(seeds[block], year) if process else _NO_DRAWS,
@@ -259,10 +303,12 @@ class Simulator:
                     shortfalls,
                     _NO_TABLE if powers is None else powers[block],
                     _NO_TABLE if trace is None else trace[year],
+                    timing,
                 )
                 meter.read(picks[block])
                 if observer:
-                    observer(shortfalls[:, : count - block * LANES])
+                    tables = [shortfalls, *((timing.lost, timing.outages) if timing else ())]
+                    observer(Losses(*(table[:, : count - block * LANES] for table in tables)))
             years.append(_take_sums(blocks) | meter.take_sums() | warmth)
             if powers is not None:
                 years[-1]["supplied"] = powers.transpose(0, 2, 1).reshape(-1, steps)[:count].copy()

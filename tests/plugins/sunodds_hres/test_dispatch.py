@@ -142,7 +142,7 @@ def test_the_columns_of_a_curve_are_found_by_name(steps):
 
 
 def part(**fields):
-    fails = st.sampled_from([{}, {"mttf_h": 8, "mttr_h": 3}])
+    fails = st.sampled_from([{}, {"mttf_h": 15, "mttr_h": 10}])
     return st.builds(dict.__or__, st.fixed_dictionaries(fields), fails)
 
 
