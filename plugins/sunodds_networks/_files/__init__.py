@@ -4,6 +4,8 @@ The usual formats are read here and not by pyAgrum, whose parsers accept a table
 refuse the influence diagrams of Hugin and GeNIe, and round to single precision.
 """
 
+import contextlib
+import re
 from pathlib import Path
 
 from sunodds import InputError, placed, read_text
@@ -22,12 +24,24 @@ _REFUSED = {
     ".pickle": _PICKLE,
     ".uai": "programs order the tables of a UAI file in different ways, so it could be misread",
 }
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+
+
+def _text(path: Path) -> str:
+    """Trust XML's declaration only where the bytes are ambiguous: editors leave it stale."""
+    try:
+        return read_text(path)
+    except InputError:
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            if declared := _DECLARED_ENCODING.match(file.read(200)):
+                return read_text(path, declared[1].decode())
+        raise
 
 
 def read_network(path: Path, warn: Warn) -> Network:
     """Read and check a Bayesian network or an influence diagram."""
     suffix = path.suffix.lower()
-    text = read_text(path) if suffix in (*_TEXT, ".dsl", ".jgum") else ""
+    text = _text(path) if suffix in (*_TEXT, ".dsl", ".jgum") else ""
     with placed(path.name):
         if suffix in _NATIVE:
             return checked(read_natively(path, text), warn)

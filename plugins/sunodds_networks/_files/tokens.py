@@ -24,7 +24,7 @@ class Tokens:
         if not self.next:
             return InputError(f"it ends where {expected} should follow. Check that it is whole.")
         line = self._text.count("\n", 0, self._found[self._at].start()) + 1
-        found = "".join(filter(str.isprintable, self.next[:40]))
+        found = self.next[:40] if self.next.isprintable() else "a hidden character"
         return InputError(f"line {line} has {found} where {expected} should stand. Mend it.")
 
     def skips(self, token: str) -> bool:

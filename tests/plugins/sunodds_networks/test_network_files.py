@@ -58,6 +58,12 @@ def test_genies_decisions_and_weighted_utilities(tmp_path, encoding):
     assert solve_network(path, {})["summary"]["expected_utility"].item() == pytest.approx(55)
 
 
+def test_a_declared_code_page_is_honoured(tmp_path):
+    text = GENIE.replace("ISO-8859-1", "windows-1251").replace("oil", "нефть")
+    tables = solve_network(written(tmp_path, "g.xdsl", text, "cp1251"), {"нефть": "wet"})
+    assert tables["summary"]["expected_utility"].item() == pytest.approx(50)
+
+
 def test_pyagrums_xdsl_is_refused_as_its_tables_are_in_another_order(tmp_path):
     pyagrum.saveBN(pyagrum.fastBN("a->b<-c"), path := str(tmp_path / "network.xdsl"))
     with pytest.raises(InputError, match="could be misread"):
