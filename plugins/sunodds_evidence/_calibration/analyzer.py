@@ -48,8 +48,8 @@ class Calibrate(Analyzer[CalibrateOptions]):
         "surrogate": Table(
             "Rounds of the surrogate",
             "Each round's new runs test the surrogate before they join it. The error is their RMS, "
-            "in the unit of the readings. The distortion is about how many standard deviations "
-            "this could move the posterior.",
+            "in the unit of the readings. The distortion is the most by which this could move "
+            "the posterior, in its standard deviations.",
         ),
         "paste": Table(
             "Ready to paste",

@@ -156,15 +156,21 @@ class Calibration:
         best = points[problem.log_likelihood(points[:_DRAWS_FOR_CHECK]).argmax()]
         for text in checks.residual_warnings(problem, best, options.measured):
             warn(text)
-        groups = checks.confounded(problem, points, best, len(names))
-        for group in groups:
-            if max(checks.narrowing(self._priors[at], points[:, at]) for at in group) > 0.5:
+        if self._prediction.series:
+            for text in checks.clock_warnings(problem, best, options.measured):
+                warn(text)
+        groups = []
+        for group in checks.confounded(problem, points, best, len(names)):
+            # Precise readings may pin down a parameter whose effect is much like another's.
+            wide = [at for at in group if checks.narrowing(self._priors[at], points[:, at]) > 0.5]
+            groups.append([names[at] for at in (wide if len(wide) > 1 else group)])
+            if wide:
                 warn(
-                    f"The measurements cannot tell {listed([names[at] for at in group], 30)} "
-                    "apart, so the priors decide how their joint effect is split. Use their draws "
-                    "together, and never each one's interval on its own."
+                    f"The measurements cannot tell {listed(groups[-1], 30)} apart, so the priors "
+                    "decide how their joint effect is split. Use their draws together, and never "
+                    "each one's interval on its own."
                 )
-        return [[names[at] for at in group] for group in groups]
+        return groups
 
     def _predictions(
         self, problem: Problem, data: Measurements, points: Floats
@@ -190,12 +196,8 @@ class Calibration:
             medians = points_at(self._priors, np.full((1, len(self._priors)), 0.5))
             before = problem.predict(medians).values[:, held]
             scores.append(tables.score("held out, before calibration", measured[held], before))
-            if check["coverage"] < 0.7 or check["bias_low"] > 0 or check["bias_high"] < 0:
-                self._context.warn(
-                    f"The held-out rows are not predicted as well as the posterior claims: "
-                    f"{check['coverage']:.0%} lie in their 95% intervals, and their sum is missed "
-                    f"by {check['bias']:+.1%}. The model may lack something that differs there."
-                )
+            for text in checks.held_out_warnings(check):
+                self._context.warn(text)
         return {"check": pd.DataFrame(scores), "points": tables.thinned(shown, held)}
 
     def _findings(self, found: dict[str, pd.DataFrame], converged: bool) -> list[Finding]:

@@ -1,6 +1,7 @@
 """What would make a posterior mislead, and the warnings that say so."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, sparse, special
@@ -121,6 +122,34 @@ def _slow_drift(problem: Problem, predicted: Predicted, point: Floats, rest: Flo
     sums, sizes = np.add.reduceat(weights * rest, starts), np.add.reduceat(weights**2, starts)
     ratio = float(np.mean(sums[sizes > 0] ** 2 / sizes[sizes > 0]) / np.mean(rest**2))
     return ratio**0.5 if special.chdtrc(_BLOCKS, _BLOCKS * ratio) < 0.002 else 1.0
+
+
+def clock_warnings(problem: Problem, best: Floats, measured: str) -> Iterator[str]:
+    """Warn if the residuals follow the slope of a model's series, as a wrong clock makes them."""
+    errors = problem.errors
+    predicted = problem.predict(best[None, : len(problem.priors)]).values[0]
+    inside = np.isclose(errors.times[2:] - errors.times[:-2], 2)
+    slopes = (predicted[2:] - predicted[:-2])[inside] / 2
+    residuals = (errors.measured - predicted)[1:-1][inside]
+    if slopes.any() and abs(lead := slopes @ residuals / (slopes @ slopes)) > 0.35:
+        yield (
+            f"{measured} runs about {abs(lead):.1f} rows {'ahead of' if lead > 0 else 'behind'} "
+            "the model's series. Rows are matched to its steps by position: check the time zone, "
+            "summer time, and whether the stamps mark a step's start or its end."
+        )
+
+
+def held_out_warnings(score: Mapping[str, Any]) -> Iterator[str]:
+    rows, coverage, misses = score["rows"], score["coverage"], []
+    if coverage < 0.85 and special.bdtr(round(coverage * rows), rows, 0.95) < 0.01:
+        misses.append(f"only {coverage:.0%} of them lie in their 95% intervals")
+    if score["bias_low"] > 0 or score["bias_high"] < 0:
+        misses.append(f"their sum is missed by {score['bias']:+.1%}, which is outside its interval")
+    if misses:
+        yield (
+            f"The held-out rows are not predicted as well as claimed: {', and '.join(misses)}. The "
+            "model may lack something that differs there, and the posterior be too narrow."
+        )
 
 
 def held_inputs_warning(names: list[str]) -> str:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter
 
-from sunodds import AnalysisContext, Formula, Input, InputError, Share, listed, suggest
+from sunodds import AnalysisContext, Formula, Input, InputError, listed, suggest
 from sunodds_evidence._calibration.options import CalibrateOptions
 from sunodds_evidence._data import (
     Columns,
@@ -21,12 +20,19 @@ from sunodds_evidence._data import (
 from sunodds_evidence._prediction import Prediction, require_positive
 
 _HELD_OUT, _FEWEST_TO_HOLD_OUT = 0.25, 8
+_DEPENDENT = (
+    "priors: {} depends on other inputs, and priors must be independent. Write out a distribution "
+    "for each. To update an earlier posterior, calibrate on the earlier and the new measurements "
+    "together."
+)
 
 
 def read_priors(context: AnalysisContext, options: CalibrateOptions) -> dict[str, Input]:
     if isinstance(options.priors, Mapping):
         priors = {name: context.build_input(name, entry) for name, entry in options.priors.items()}
         for name, prior in priors.items():
+            if prior.joint:
+                raise InputError(_DEPENDENT.format(name))
             if name in context.inputs and prior.unit not in ("", unit := context.inputs[name].unit):
                 raise InputError(
                     f"priors: {name} is in {prior.unit}, and the study's input of that name "
@@ -38,12 +44,8 @@ def read_priors(context: AnalysisContext, options: CalibrateOptions) -> dict[str
             if name not in context.inputs or not context.inputs[name].spec:
                 hint = suggest(name, context.inputs, otherwise="Write out its distribution.")
                 raise InputError(f"priors: {name} has no distribution under [inputs]. {hint}")
-            if name in paired or getattr(context.inputs[name], "joint", ""):
-                raise InputError(
-                    f"priors: {name} depends on other inputs, and priors must be independent. "
-                    "Write out a distribution for each. To update an earlier posterior, calibrate "
-                    "on the earlier and the new measurements together."
-                )
+            if name in paired or context.inputs[name].joint:
+                raise InputError(_DEPENDENT.format(name))
         priors = {name: context.inputs[name] for name in options.priors}
     if yearly := [name for name, prior in priors.items() if prior.per_year]:
         context.warn(
@@ -91,8 +93,6 @@ class Reader:
                 "them for. Name their table as `file`."
             )
         share = options.held_out
-        if isinstance(share, str) and share.strip().endswith("%"):
-            share = TypeAdapter(Share).validate_python(share)
         self._held_out = Formula(share) if isinstance(share, str) else share
         self._where = Formula(options.where) if options.where else None
         conditions = [each for each in (self._where, self._held_out) if isinstance(each, Formula)]

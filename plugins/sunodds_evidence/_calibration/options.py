@@ -2,11 +2,26 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, TypeAdapter, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from sunodds import Options, Share
+from sunodds import InputError, Options, Share, parse_options
 from sunodds_evidence._data import DataOptions
 from sunodds_evidence._prediction import SystematicError
+
+
+class _Percentage(Options):
+    share: Share
+
+
+def _is_percentage(value: object) -> bool:
+    return isinstance(value, str) and value.strip().endswith("%")
+
+
+def _share(key: str, text: object) -> float:
+    try:
+        return parse_options(_Percentage, {"share": text}).share
+    except InputError:
+        raise ValueError(f'write {key} as a percentage below 100, such as "5%"') from None
 
 
 class Settings(Options):
@@ -29,10 +44,10 @@ class Settings(Options):
     @classmethod
     def _noise_as_share(cls, keys: Any) -> Any:
         noise = keys.get("noise") if isinstance(keys, dict) else None
-        if isinstance(noise, str) and noise.strip().endswith("%"):
+        if _is_percentage(noise):
             if keys.get("scatter") != "relative":
                 raise ValueError('a noise in per cent needs scatter = "relative"')
-            return keys | {"noise": TypeAdapter(Share).validate_python(noise)}
+            return keys | {"noise": _share("noise", noise)}
         if isinstance(noise, int | float) and noise >= 1 and keys.get("scatter") == "relative":
             raise ValueError(f'a relative noise is a share. For {noise:g}%, write "{noise:g}%"')
         return keys
@@ -67,3 +82,8 @@ class CalibrateOptions(Settings, _Data):
     """The most runs of the models for a surrogate. By default 100 of a slow model."""
     draws_file: str = "posterior.csv"
     """The name under which the posterior's draws are written to the results folder."""
+
+    @field_validator("held_out", mode="before")
+    @classmethod
+    def _held_out_as_share(cls, value: Any) -> Any:
+        return _share("it", value) if _is_percentage(value) else value

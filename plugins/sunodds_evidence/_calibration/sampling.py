@@ -20,14 +20,15 @@ from sunodds_evidence._data import Floats
 ENSEMBLES = 4
 R_HAT_LIMIT = 1.01
 _STEPS_A_STAGE, _MOST_STAGES = 8, 300
-_FIRST_STEPS, _MOST_STEPS_JUDGED = 120, 400
+_FEWEST_STEPS, _MOST_STEPS_JUDGED = 60, 400
 
 
 class _WithinEnsembles(emcee.moves.DEMove):  # type: ignore[misc]
     """Keeps the ensembles apart in one sampler, so that one call of the model serves them all."""
 
     def __init__(self, gamma: float) -> None:
-        super().__init__(sigma=0.05, gamma0=gamma, randomize_split=False)
+        # A jump between modes must be exact; other steps vary in length.
+        super().__init__(sigma=1e-5 if gamma == 1 else 0.05, gamma0=gamma, randomize_split=False)
 
     def get_proposal(self, moving: Floats, others: list[Floats], random: Any) -> Any:
         propose = super().get_proposal
@@ -142,7 +143,7 @@ class Walkers:
         self, effective: int, max_steps: int, progress: Callable[[int], None] = lambda _: None
     ) -> Chains:
         """Walk until the ensembles agree and hold `effective` draws, or `max_steps` are made."""
-        path = self.walk(min(_FIRST_STEPS, max_steps))
+        path = self.walk(min(max(_FEWEST_STEPS, 12 * effective // self._count), max_steps))
         while True:
             kept = path[len(path) // 5 :]
             kept = kept[:: 1 + len(kept) // _MOST_STEPS_JUDGED]
@@ -163,9 +164,9 @@ def diagnose(draws: Floats) -> tuple[float, float]:
     walkers' own paths give, which shows stuck ones, and what the ensembles' means give, which shows
     walkers that move together.
     """
-    steps, _, walkers = draws.shape
     with np.errstate(all="ignore"):
         r_hat = array_stats.rhat(draws.transpose(1, 0, 2).reshape(ENSEMBLES, -1))
-        alone = array_stats.ess(draws.reshape(steps, -1).T)
-        together = walkers * array_stats.ess(draws.mean(axis=2).T, method="mean")
+        alone = array_stats.ess(draws.reshape(len(draws), -1).T)
+        means = draws.mean(axis=2).T
+        together = array_stats.ess(means, method="mean") * draws.var() / means.var()
     return float(r_hat), float(min(alone, together))

@@ -14,8 +14,8 @@ from sunodds_evidence._calibration.problem import Problem
 from sunodds_evidence._data import Floats
 
 _MOST_PATTERNS = 12
-# An error of 0.1 in the log-likelihood moves the posterior by about a tenth of its sd.
-_NEGLIGIBLE = 0.1
+# An error of 0.1 in the log-likelihood moves the posterior by at most a tenth of its sd.
+_NEGLIGIBLE, _LARGE = 0.1, 1.0
 
 
 class Surrogate:
@@ -33,7 +33,7 @@ class Surrogate:
         if not np.ptp(values, axis=0).any():
             raise InputError("the parameters have no effect on the prediction. Check predicted.")
         _, sizes, axes = np.linalg.svd((values - self._mean) / self._scale, full_matrices=False)
-        self._axes = axes[sizes > 1e-5 * sizes[0]][:_MOST_PATTERNS]
+        self._axes = axes[sizes > 1e-4 * sizes[0]][:_MOST_PATTERNS]
         self._processes = [
             GaussianProcess(self._standard(points), scores, thorough=True)
             for scores in self._scores(values).T
@@ -144,11 +144,12 @@ def refined(
             f"The models gave no prediction for {failed} of {spent} sets of values. The surrogate "
             "fills in for them, so check that the posterior lies where the models work."
         )
-    if not rounds[-1].distortion < 5 * _NEGLIGIBLE:
+    if not np.mean([each.distortion for each in rounds[-2:]]) < _LARGE:
         warn(
             "The surrogate's error is not small beside that of the measurements. It is counted, "
             "so the posterior is wider than the models themselves would give, and it is only "
-            "approximate. Raise max_runs, or calibrate fewer parameters."
+            "approximate. More runs (max_runs) or fewer parameters help, unless the models' "
+            "results jump about from run to run."
         )
     return replace(problem, predict=surrogate), rounds
 
