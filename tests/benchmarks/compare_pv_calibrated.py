@@ -1,11 +1,10 @@
-"""`calibrate` on a year of measurements at Sandia, Albuquerque: nine months predict the other three.
+"""`calibrate` on a year of measurements at Sandia, Albuquerque: nine months predict three.
 
     python tests/benchmarks/compare_pv_calibrated.py [months|days|hours] [QUARTERS]
 
-The array and its model are those of compare_pv_measured.py, and the priors those of the example
-pv_calibration. Each quarter is held out in turn. The measurements are DC power, which `pv` gives through
-`simulate`. Hours without a measured power do not count, on
-either side.
+The array and its model are those of compare_pv_measured.py, with priors like those of the example
+pv_calibration. Each quarter is held out in turn. The measurements are DC power, which only
+`simulate` gives, so a formula carries its results. Hours without a measured power do not count.
 """
 
 import sys
