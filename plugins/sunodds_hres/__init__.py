@@ -31,6 +31,8 @@ def sunodds_analyzers() -> dict[str, str]:
     return {
         "reliability": "sunodds_hres._analyses.reliability:Reliability",
         "cost_breakdown": "sunodds_hres._analyses.cost_breakdown:CostBreakdown",
+        "adequacy": "sunodds_hres._analyses.adequacy:Adequacy",
+        "outage_survival": "sunodds_hres._analyses.survival:OutageSurvival",
         "replay": "sunodds_hres._analyses.replay:ReplayAnalyzer",
         "synthetic_weather": "sunodds_hres._analyses.synthetic_weather:SyntheticWeather",
     }

@@ -30,7 +30,7 @@ def reliability_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
         return
     yield Chart(
         "Loss of load by month and hour",
-        _loss_map(tables["loss_map"]),
+        month_hour_map(tables["loss_map"], "lolp", "share of the time with loss"),
         "The darker a cell, the likelier it is that some load is unserved at that time.",
     )
     curve = tables["duration_curve"]
@@ -51,15 +51,16 @@ def reliability_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     yield Chart("Lengths of outages", figure, "The outages a year that last at least this long.")
 
 
-def _loss_map(table: pd.DataFrame) -> Figure:
-    cells = table.pivot_table(index="month", columns="hour", values="lolp")
+def month_hour_map(table: pd.DataFrame, column: str, label: str) -> Figure:
+    """Draw a column of shares by the table's month and hour."""
+    cells = table.pivot_table(index="month", columns="hour", values=column)
     cells = cells.reindex(index=range(1, 13), columns=range(24))
     figure, axes = plots.new_figure(3.4)
     mesh = axes.pcolormesh(np.arange(25), np.arange(13), cells.to_numpy(), cmap="OrRd", vmin=0)
     axes.set_yticks(np.arange(12) + 0.5, calendar.month_abbr[1:])
     axes.set(xticks=range(0, 25, 3), xlabel="hour of the day", ylim=(12, 0))
     axes.grid(False)
-    figure.colorbar(mesh, label="share of the time with loss", format=PercentFormatter(1))
+    figure.colorbar(mesh, label=label, format=PercentFormatter(1))
     return figure
 
 

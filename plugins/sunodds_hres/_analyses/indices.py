@@ -11,7 +11,7 @@ from sunodds import stats
 from sunodds_hres._arrays import Floats
 from sunodds_hres._simulation.simulator import Simulator
 
-_MEANINGS = {
+MEANINGS = {
     "lole_h": "LOLE: hours a year with loss of load",
     "lolp": "LOLP: share of the time with loss of load",
     "availability": "share of the time with the whole load served",
@@ -61,8 +61,8 @@ def index_table(
         found = {name: stats.Estimate(*[estimate.value] * 3) for name, estimate in found.items()}
     lolp = found["lolp"]
     found["availability"] = stats.Estimate(1 - lolp.value, 1 - lolp.high, 1 - lolp.low)
-    names = [name for name in _MEANINGS if name in found]
-    return pd.DataFrame({"index": n, **found[n]._asdict(), "meaning": _MEANINGS[n]} for n in names)
+    names = [name for name in MEANINGS if name in found]
+    return pd.DataFrame({"index": n, **found[n]._asdict(), "meaning": MEANINGS[n]} for n in names)
 
 
 def _estimates(by_run: Mapping[str, Floats], layout: stats.Layout, span_h: float) -> _Found:

@@ -17,7 +17,7 @@ from sunodds_hres._site.site import Site
 # Stands for "no limit", and unlike infinity gives 0 when multiplied by 0.
 _UNLIMITED = 1e30
 # Far above rounding errors, and far below any difference that data can state.
-_LOSS_TOLERANCE = 1e-11
+LOSS_TOLERANCE = 1e-11
 
 
 def year_hours(period_h: float) -> float:
@@ -82,7 +82,7 @@ class Blocks:
         self._set_fields(
             load_scale=scale,
             extra_load=this_year("load.extra_kw"),
-            tolerance=_LOSS_TOLERANCE * np.maximum(peak, 1e-9),
+            tolerance=LOSS_TOLERANCE * np.maximum(peak, 1e-9),
             pv_gain=values["pv.power_kw"] / values["pv.inverters"] * derate("pv") * sun,
             wind_gain=turbine_kw * derate("wind") * on_output,
             speed_scale=this_year("wind.speed_scale") * hub_factor(values, self._site) * on_speed,

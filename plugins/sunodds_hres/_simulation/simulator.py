@@ -145,7 +145,7 @@ class Simulator:
     """
 
     def __init__(self, options: HresOptions, site: Site, years: int, keys: set[str]) -> None:
-        self.options, self.site, self.years = options, site, years
+        self.options, self.site, self.years, self.keys = options, site, years, keys
         self.commits = "min_load" in keys or options.dispatch == "cycle_charging"
         self.pooled = not (self.commits or keys & _BY_UNIT)
         self._ages_by_temperature = "activation_energy_ev" in keys
