@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from sunodds_decision._aim import AimOptions
 
 _FRESH_PER_RUN = 4
-_TRIALS_PER_SIZE = 60
+_TRIALS_PER_SIZE = 100
 
 
 class SizingOptions(AimOptions):
@@ -20,7 +20,7 @@ class SizingOptions(AimOptions):
     confirm_n: int | None = Field(None, ge=2)
     """The fresh runs that confirm the result; by default four times those of a trial."""
     max_trials: int | None = Field(None, ge=5)
-    """The most designs that are tried; by default 60 for each size."""
+    """The most designs that are tried; by default 100 for each size."""
 
     @field_validator("sizes", mode="before")
     @classmethod

@@ -14,7 +14,6 @@ from sunodds_decision._paired_runs import Floats
 
 _FIRST_STEP, _RESTART_STEP = 0.2, 0.05
 _MOST_CORNERS = 8
-_BISECTIONS = 8
 
 
 @dataclass(frozen=True)
@@ -88,14 +87,18 @@ class Search:
             for point in [start, *_scan(len(start))]:
                 self._try(point)
             step = _FIRST_STEP
-            while not math.isnan(self.best.cost):
+            while not math.isnan((before := self.best).cost):
                 self._descend(step)
-                reached, step = self.best, _RESTART_STEP
+                self._blend()
                 # A part that is left out saves its fixed cost, which no smooth model foresees.
+                reached = self.best.point
                 for size in range(len(start)):
-                    self._try(np.where(np.arange(len(start)) == size, 0, reached.point))
-                if self.best is reached:
+                    self._try(np.where(np.arange(len(start)) == size, 0, reached))
+                # On a rough surface COBYQA stops early, so it starts again while that pays.
+                settled = np.allclose(self.best.rank, before.rank, rtol=self._tolerance, atol=0)
+                if settled and step == _RESTART_STEP:
                     break
+                step = _RESTART_STEP
             return True
         return False
 
@@ -118,7 +121,7 @@ class Search:
             return (float(np.nan_to_num(self._try(point).cost, nan=worst)) - first.cost) / scale
 
         limits = optimize.NonlinearConstraint(lambda point: self._try(point).excess, -np.inf, 0)
-        found = optimize.minimize(
+        optimize.minimize(
             cost,
             first.point,
             method="COBYQA",
@@ -126,16 +129,28 @@ class Search:
             constraints=[limits] if len(first.excess) else [],
             options={"initial_tr_radius": step, "final_tr_radius": self._tolerance},
         )
-        self._step_inside(self._try(found.x))
 
-    def _step_inside(self, outside: Trial) -> None:
-        """COBYQA may end just beyond a limit. Find where it is kept, on the way to the best."""
-        inside = self.best
-        if outside.qualifies or not (inside.qualifies and outside.cost < inside.cost):
-            return
-        for share in 2.0 ** np.arange(-_BISECTIONS, 0, 2):
-            if self._try(outside.point + share * (inside.point - outside.point)).qualifies:
+    def _blend(self) -> None:
+        """Try the cheapest mix of nearby trials that keeps the limits, if all is linear between.
+
+        COBYQA often ends just beyond a limit, or passes over cheaper points a little beyond it.
+        """
+        radius = _FIRST_STEP
+        while radius > self._tolerance and len((best := self.best).excess):
+            near = [
+                trial
+                for trial in self.trials
+                if np.abs(trial.point - best.point).max() <= radius and not math.isnan(trial.cost)
+            ]
+            gains = np.array([trial.cost - best.cost for trial in near]) / (abs(best.cost) or 1)
+            excess = np.array([trial.excess for trial in near]).T
+            inside = np.full(len(excess), -self._tolerance * radius)
+            mix = optimize.linprog(gains, excess, inside, np.ones((1, len(near))), [1])
+            if not mix.success or mix.fun > -self._tolerance / 10:
                 return
+            self._try(mix.x @ [trial.point for trial in near])
+            if self.best is best:
+                radius /= 2
 
 
 def _scan(sizes: int) -> Floats:

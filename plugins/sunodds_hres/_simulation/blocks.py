@@ -99,6 +99,15 @@ class Blocks:
             life_years=values["battery.life_years"] / rate,
         )
 
+    def count_last_failures(self) -> None:
+        """Add the repairs of units that fail within the very last step, which no step shows."""
+        half = self.clocks.shape[1] // 2
+        own = self.clocks[:, :half]
+        block, index = np.nonzero(
+            (own["down"] == 0) & (own["change_h"] <= self._site.calendar.hours)
+        )
+        np.add.at(self.groups["repairs"], (block, own["group"][block, index], index % LANES), 1)
+
     def _set_fields(self, **fields: ArrayLike) -> None:
         """Set fields of the system records, each to a scalar or to a value for each run."""
         for name, value in fields.items():

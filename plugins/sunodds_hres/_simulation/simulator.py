@@ -148,6 +148,7 @@ class Simulator:
         self.options, self.site, self.years, self.keys = options, site, years, keys
         self.commits = "min_load" in keys or options.dispatch == "cycle_charging"
         self.pooled = not (self.commits or keys & _BY_UNIT)
+        self._prices_repairs = "repair_cost" in keys
         self._ages_by_temperature = "activation_energy_ev" in keys
         self.tariff = Tariff(options, site, keys)
 
@@ -309,6 +310,8 @@ class Simulator:
                 if observer:
                     tables = [shortfalls, *((timing.lost, timing.outages) if timing else ())]
                     observer(Losses(*(table[:, : count - block * LANES] for table in tables)))
+            if self._prices_repairs and year == self.years - 1 and timing is None:
+                blocks.count_last_failures()
             years.append(_take_sums(blocks) | meter.take_sums() | warmth)
             if powers is not None:
                 years[-1]["supplied"] = powers.transpose(0, 2, 1).reshape(-1, steps)[:count].copy()

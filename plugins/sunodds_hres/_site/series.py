@@ -210,7 +210,7 @@ def read_temperatures(place: str, temperatures: Temperatures, context: ModelCont
     if values.min() < _COLDEST_C or values.max() > _HOTTEST_C:
         raise InputError(
             f"{place}: the values run from {values.min():g} to {values.max():g}, which are no "
-            "temperatures in °C. Check the column, convert it to °C, and fill any gaps."
+            "temperatures in °C. Check the column, state its unit, and fill any gaps."
         )
     return _track(place, series, temperatures, values)
 

@@ -13,7 +13,7 @@ from sunodds._base.profiles import FromFile, Profiles
 from sunodds._base.timeline import Timeline
 from sunodds.series._lining_up import lined_up, own_timeline
 from sunodds.series._stamps import Stamp
-from sunodds.series._units import conversion, known_unit
+from sunodds.series._units import conversion, known_unit, zero_offset
 
 UnitSource = Literal["option", "heading", "words", "default"]
 
@@ -75,7 +75,7 @@ class TimeSeries:
         ----------
         unit
             Such as "kW", "m/s" or "EUR/kWh". The energy of a step and its mean power convert into
-            each other. Currencies do not.
+            each other. Currencies do not. Temperatures are taken as levels, not differences.
 
         Returns
         -------
@@ -93,7 +93,8 @@ class TimeSeries:
             raise InputError(
                 f"{self.name} {has}, and {unit} is needed. Check column, or state the values' unit."
             )
-        return self.values * factor
+        offset = zero_offset(self.unit, known_unit(unit))
+        return self.values * factor + offset if offset else self.values * factor
 
     def on(self, timeline: Timeline, unit: str | None = None) -> Floats:
         """Line the values up with a model's series, by date and time of day.

@@ -78,6 +78,14 @@ def conversion(given: str, wanted: str, step_h: float) -> float | None:
     return None if factor is None else factor * step_h**hours
 
 
+def zero_offset(given: str, wanted: str) -> float:
+    """Return what is added after `conversion`: 0, except between scales of temperature."""
+    source, target = read_unit(given), read_unit(wanted)
+    if source is None or target is None or source.zero is None or target.zero is None:
+        return 0.0
+    return (source.zero - target.zero) / target.scale
+
+
 def _of_a_series(text: str) -> str:
     """Return a word as a unit only if series have it: other words pass for units too easily."""
     unit = known_unit(text)

@@ -56,11 +56,11 @@ def test_the_items_add_up_whichever_prices_are_given(simulate, names):
     assert runs.filter(like="npc.").sum(axis=1).to_list() == pytest.approx(runs["npc"].to_list())
 
 
-@pytest.mark.parametrize("hours", [6, 8760])
-def test_each_repair_is_paid_for(simulate, within_4_errors, hours):
-    generator = {"power_kw": 1, "count": 3, "mttf_h": 45, "mttr_h": 5, "repair_cost": 200}
+@pytest.mark.parametrize(("hours", "exact"), [(6, False), (6, True), (8760, False)])
+def test_each_repair_is_paid_for(simulate, within_4_errors, hours, exact):
+    generator = {"power_kw": 1, "count": 3, "mttf_h": 26, "mttr_h": 24, "repair_cost": 200}
     model = {"load": {"values": [1] * hours}, "generators": [generator], "economics": ECONOMICS}
-    runs = simulate(model, 8000 if hours == 6 else 64).runs
+    runs = simulate(model | {"exact_outages": exact}, 8000 if hours == 6 else 64).runs
     within_4_errors(runs["npc.generator.repairs"], 3 * 8760 / 50 * 200 * ANNUITY)
 
 
@@ -96,7 +96,7 @@ def test_lcoe_sets_the_precision_as_long_as_it_exists(simulate, least_kw, grows)
         model | {"set": {"generator.power_kw": "max(kw, 0)"}},
         32,
         inputs={"kw": {"dist": "uniform", "low": least_kw, "high": 10}},
-        precision={"output": "lcoe", "within": "4%"},
+        precision={"output": "lcoe", "within": "4%", "max_runs": 256},
     )
     assert (len(results.runs) > 32) == grows
     assert any("cannot set the precision" in w for w in results.warnings) != grows
