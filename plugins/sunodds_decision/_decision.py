@@ -272,8 +272,13 @@ class Decision(Analyzer[DecisionOptions]):
             for name in context.inputs
             if name in runs.rows
         }
+        for name, members in context.space.sources.items():
+            if len(members) > 1 and set(members) <= set(found):
+                together = runs.rows[list(members)]
+                found[name] = partial_information(stakes, together, runs.layout, whole.high)
         ranked = {_EVERYTHING: whole} | dict(sorted(found.items(), key=lambda item: -item[1].value))
-        for name in {rare.input for rare in context.rare_values if not rare.draws} & set(found):
+        undrawn = {rare.input for rare in context.rare_values if not rare.draws}
+        for name in (undrawn | {context.inputs[each].joint for each in undrawn}) & set(found):
             ranked[name] = stats.Estimate(np.nan, np.nan, np.nan)
         return pd.DataFrame(
             {"output": self.options.aim, "input": name, "value": value, "low": low, "high": high}

@@ -18,10 +18,19 @@ _MAX_KNOTS = 30
 class Fit(NamedTuple):
     """The design that each run takes by the full and the leave-one-out fit; the latter's error."""
 
-    spline: "Spline"
+    spline: Any  # Or a surface: whatever made the fit.
     fitted_choice: Indices
     left_out_choice: Indices
     error: float
+
+    @classmethod
+    def of(cls, spline: Any, savings: Floats, fitted: Floats, leverage: Floats) -> Self:
+        left_out = (fitted - leverage[:, None] * savings) / np.maximum(1 - leverage, 1e-12)[:, None]
+        alone = leverage > 1 - 1e-4
+        choice = np.where(alone, savings.mean(axis=0).argmax(), left_out.argmax(axis=1))
+        return cls(
+            spline, fitted.argmax(axis=1), choice, float(np.square(left_out - savings).sum())
+        )
 
 
 class Spline(NamedTuple):
@@ -59,10 +68,7 @@ class Spline(NamedTuple):
             + weight**2 * inverse[right, right]
         )
         fitted = basis @ (inverse @ (basis.T @ savings))
-        left_out = (fitted - leverage[:, None] * savings) / np.maximum(1 - leverage, 1e-12)[:, None]
-        alone = leverage > 1 - 1e-4
-        choice = np.where(alone, savings.mean(axis=0).argmax(), left_out.argmax(axis=1))
-        return Fit(self, fitted.argmax(axis=1), choice, float(np.square(left_out - savings).sum()))
+        return Fit.of(self, savings, fitted, leverage)
 
 
 def inverse_gram(basis: Any) -> Floats:

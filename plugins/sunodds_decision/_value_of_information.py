@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sunodds import stats
 from sunodds_decision._paired_runs import Floats
 from sunodds_decision._splines import Indices, best_fit
 from sunodds_decision._stakes import Stakes
+from sunodds_decision._surfaces import best_joint_fit
 
 
 def perfect_information(stakes: Stakes, layout: stats.Layout) -> stats.Estimate:
@@ -30,7 +32,7 @@ def perfect_information(stakes: Stakes, layout: stats.Layout) -> stats.Estimate:
 
 
 def partial_information(
-    stakes: Stakes, known: NDArray[Any], layout: stats.Layout, most: float
+    stakes: Stakes, known: NDArray[Any] | pd.DataFrame, layout: stats.Layout, most: float
 ) -> stats.Estimate:
     """Return the expected value of partial perfect information (EVPPI) on one input.
 
@@ -43,7 +45,7 @@ def partial_information(
     stakes
         Each design's cost in each run.
     known
-        The input's value in each run: numbers or labels.
+        The input's value in each run: numbers or labels. Joint inputs come as a table.
     layout
         How the runs were drawn.
     most
@@ -60,7 +62,11 @@ def partial_information(
     value of perfect information from a probabilistic sensitivity analysis sample: a nonparametric
     regression approach. Medical Decision Making 34(3), 311-326. doi:10.1177/0272989X13505910
     """
-    first = best_fit(stakes.savings(), known)
+    first = (
+        best_joint_fit(stakes.savings(), known)
+        if isinstance(known, pd.DataFrame)
+        else best_fit(stakes.savings(), known)
+    )
 
     def worth(*, left_out: bool) -> Floats:
         def choose(savings: Floats) -> Floats:

@@ -18,6 +18,9 @@ from sunodds_rare._stand_ins import learner, obstacle
 from sunodds_rare._study_event import StudyEvent
 
 _ROWS_OF_A_FIT = 2**20
+_ROWS_IN_A_TAIL = 25
+# A table of so few values lists states, and is no sample.
+_MOST_STATES = 12
 
 
 class Assessment:
@@ -50,6 +53,8 @@ class Assessment:
             hint = suggest(name, self._study.inputs)
             raise InputError(f"by: {name} is no input that the event depends on. {hint}")
         item = self._context.inputs[name]
+        if item.joint:
+            raise InputError(f"by: {name} is drawn together with other inputs. Remove by.")
         if item.per_year and self._study.years > 1:
             raise InputError(f"by: {name} is drawn for each year. Name an input that lasts.")
         if self._options.cuts and item.labels:
@@ -66,6 +71,8 @@ class Assessment:
         if self._study.is_stochastic:
             return "a model draws random numbers"
         inputs = self._context.inputs
+        if joint := [inputs[name].joint for name in self._study.inputs if inputs[name].joint]:
+            return f"the inputs of {joint[0]} are drawn together"
         if steps := [name for name in self._study.inputs if inputs[name].discrete]:
             return f"{listed(steps, 3)} can take only separate values"
         return ""
@@ -129,8 +136,21 @@ class Assessment:
         )
         for warning in answer.warnings(study.failure, wants_form=self._options.method == "form"):
             self._context.warn(warning)
+        self._warn_of_short_tables(found.estimate.value)
         tables = {"probability": answer.probability(), "design_point": self._design_values(answer)}
         return Analysis(tables, list(answer.findings(self._words(), self._effort(found))))
+
+    def _warn_of_short_tables(self, probability: float) -> None:
+        """The rows of a joint table are a sample, which has no tails beyond its own."""
+        for item in map(self._context.inputs.__getitem__, self._study.inputs):
+            if item.spec["dist"] == "joint" and not item.labels:
+                rows = len(np.unique(item.ppf(np.linspace(0, 1, 2**18))))
+                if rows > _MOST_STATES and probability * rows < _ROWS_IN_A_TAIL:
+                    self._context.warn(
+                        f"The table {item.spec['file']} is too short to show tails as rare as this "
+                        "event. If its inputs drive the event, the probability is less sure than "
+                        "its interval says, and may be too low. Give the table more rows."
+                    )
 
     def _learn(self) -> tuple[Found, DesignPoint | None]:
         study, plan, generator = self._study, self._plan, self._context.generator()

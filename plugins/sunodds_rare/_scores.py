@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from sunodds import Input, InputSpace
@@ -14,7 +15,8 @@ class Scores:
     """The other inputs stay at their central values.
 
     `badness` ranks each input's labels. The worst, and before them any that it lacks, are put at
-    one end of the score, where a search can aim at them.
+    one end of the score, where a search can aim at them. `row_order` does the same for the rows of
+    each joint table, by its first input: in their own order, the margin would jump at random.
 
     Attributes
     ----------
@@ -26,9 +28,14 @@ class Scores:
     """
 
     def __init__(
-        self, space: InputSpace, used: Collection[str], badness: Mapping[str, Mapping[str, float]]
+        self,
+        space: InputSpace,
+        used: Collection[str],
+        badness: Mapping[str, Mapping[str, float]],
+        row_order: Mapping[str, NDArray[np.intp]],
     ) -> None:
-        self.space, self.badness = space, badness
+        self.space, self.badness, self.row_order = space, badness, row_order
+        used = with_partners(space, used)
         self._columns = [i for i, name in enumerate(space.dimensions) if name in used]
         self.names = [space.dimensions[i] for i in self._columns]
         self.years = [
@@ -45,8 +52,11 @@ class Scores:
         self._labels = {
             name: _reordered(item, badness.get(name, {}))
             for name, item in space.inputs.items()
-            if item.labels and name in used and not item.persistence
+            if item.labels and name in used and not (item.persistence or item.joint)
         }
+        for name, order in row_order.items():
+            chances = np.asarray(space.row_chances(name))
+            self._labels[name] = np.cumsum(chances[order])[:-1], row_middles(chances)[order]
 
     def rows(self, points: Floats) -> pd.DataFrame:
         """Return `run`, `year` and the inputs, with a row for each year of each point."""
@@ -82,6 +92,15 @@ class Scores:
         else:
             edges = _probability_up_to(item, np.array(values))
         return np.asarray(special.ndtri(np.unique(edges[(edges > 1e-12) & (edges < 1 - 1e-12)])))
+
+
+def with_partners(space: InputSpace, names: Collection[str]) -> list[str]:
+    """Return these inputs, and all that are drawn together with one of them."""
+    return [name for own in space.sources.values() if set(own) & set(names) for name in own]
+
+
+def row_middles(chances: Floats) -> Floats:
+    return np.cumsum(chances) - chances / 2
 
 
 def _probability_up_to(item: Input, values: Floats) -> Floats:

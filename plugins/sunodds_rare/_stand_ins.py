@@ -71,8 +71,11 @@ def learner(study: StudyEvent, budget: int, generator: np.random.Generator) -> L
 
     def columns(table: pd.DataFrame) -> Columns:
         lives = {name: np.asarray(table[name]).reshape(-1, study.years) for name in study.inputs}
-        pairs = zip(study.scores.names, study.scores.years, strict=True)
-        return {f"{name} {year}": lives[name][:, max(year - 1, 0)] for name, year in pairs}
+        return {
+            f"{name} {year}": lives[name][:, year]
+            for name in study.inputs
+            for year in range(len(study.context.space.columns(name)))
+        }
 
     whole = None
     if study.own_margins is not None and study.context.horizon == study.years:

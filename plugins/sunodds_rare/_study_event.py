@@ -12,7 +12,8 @@ from sunodds_rare._event import Event
 from sunodds_rare._loan import DEBT_SERVICE, debt_service
 from sunodds_rare._methods.sampling import Floats
 from sunodds_rare._options import RareEventOptions
-from sunodds_rare._scores import Scores
+from sunodds_rare._row_order import fitted_orders, tried_orders
+from sunodds_rare._scores import Scores, with_partners
 
 _ROWS_AT_ONCE = 2**17
 
@@ -117,21 +118,25 @@ class StudyEvent:
 
     @property
     def dimensions(self) -> int:
-        return max(sum(len(self.context.space.columns(name)) for name in self.inputs), 1)
+        space = self.context.space
+        return max(
+            len({at for n in with_partners(space, self.inputs) for at in space.columns(n)}), 1
+        )
 
     @functools.cached_property
     def scores(self) -> Scores:
         badness: dict[str, Mapping[str, float]] = {}
         runs, margins = self.context.runs, self.own_margins
         for name in self.inputs:
-            if self.context.inputs[name].labels:
+            if self.context.inputs[name].labels and not self.context.inputs[name].joint:
                 least = np.zeros(len(runs)) if margins is None else margins.min(axis=1)
                 ranks = pd.Series(-least).rank().groupby(np.asarray(runs[name])).mean()
                 badness[name] = {str(label): rank for label, rank in ranks.dropna().items()}
-        return Scores(self.context.space, self.inputs, badness)
+        order = fitted_orders(self.context, self.inputs, margins)
+        return Scores(self.context.space, self.inputs, badness, order)
 
     def order_labels(self, margins: Callable[[pd.DataFrame], Floats]) -> None:
-        """Rank each input's labels anew, by the least margin of each with all else central.
+        """Rank labels and joint rows anew, by the least margin of each with all else central.
 
         A few runs say little of 18 years of weather. `margins` gives those of a table's rows.
         """
@@ -143,7 +148,10 @@ class StudyEvent:
             least = margins(table.reset_index(drop=True)).reshape(len(labels), -1).min(axis=1)
             if len(np.unique(least)) > len(labels) / 2:
                 badness[name] = dict(zip(labels, np.nan_to_num(-least, nan=np.inf), strict=True))
-        self.scores = Scores(self.context.space, self.inputs, badness)
+        order = self.scores.row_order
+        if not self.is_stochastic:
+            order = tried_orders(self.context.space, order, margins)
+        self.scores = Scores(self.context.space, self.inputs, badness, order)
 
     @functools.cached_property
     def own_margins(self) -> Floats | None:

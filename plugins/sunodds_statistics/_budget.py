@@ -97,7 +97,10 @@ class Budget:
         degree = min(max(runs // (8 * max(len(sources), 1)), 1), 3)
         parts: dict[str, list[Floats]] = {}
         for name, values in sources.items():
-            own = _features(values if _terms.varies_by_year(values) else values[:, :1], degree)
+            # An MTBF acts through its rate, and its own tail is too long for a polynomial.
+            is_mtbf = name in context.inputs and context.inputs[name].spec.get("dist") == "mtbf"
+            acting = 1 / values if is_mtbf else values
+            own = _features(acting if _terms.varies_by_year(acting) else acting[:, :1], degree)
             parts.setdefault(source_of(context, name), []).append(own)
         features = {name: _side_by_side(own) for name, own in parts.items()}
         yearly = {name: block for name, block in features.items() if block.shape[1] > 1}

@@ -33,7 +33,7 @@ class FitOptions(ObservationOptions):
     column: str | None = None
     """The column of observations; by default the only one of numbers, or the only output."""
     families: list[FamilyName] | None = Field(None, min_length=1)
-    """The candidates; by default all whose range holds the observations."""
+    """The candidates; by default all whose range holds them, except "gumbel" and "gev"."""
 
 
 class Fit(Analyzer[FitOptions]):

@@ -20,7 +20,7 @@ class FittedOptions(ObservationOptions):
     values: list[float] | None = None
     """The observations, in place of a file."""
     family: FamilyName | None = None
-    """The family to fit; by default the one with the lowest AIC."""
+    """The family to fit; by default the one with the lowest AIC, except "gumbel" and "gev"."""
     part: Literal["value", "mean", "scatter"] = "value"
     """What is drawn: one more value, the population's mean, or a value's distance from that mean.
     Over several years, add an input with "mean" to a per_year input with "scatter"."""

@@ -2,17 +2,19 @@
 
 All are written in two unbounded coordinates, together called `theta`: a location, and the logarithm
 of a spread, which is the natural size of a step in the location. One optimiser and one bootstrap
-then serve all families.
+then serve all families. A third coordinate, if there is one, is a shape.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
-FamilyName = Literal["normal", "lognormal", "weibull", "gamma", "exponential", "beta"]
+FamilyName = Literal[
+    "normal", "lognormal", "weibull", "gamma", "exponential", "beta", "gumbel", "gev"
+]
 _Function = Callable[..., Any]
 
 
@@ -34,6 +36,10 @@ class Family:
         Take values (for `quantile`, probabilities) and then the parameters.
     mean
         Takes the parameters.
+    fewest
+        The fewest uncensored values that it can be fitted to.
+    by_default
+        Whether it is a candidate when none are named.
     """
 
     keys: tuple[str, ...]
@@ -44,10 +50,12 @@ class Family:
     log_survival: _Function
     quantile: _Function
     mean: _Function
+    fewest: int = 4
+    by_default: bool = True
 
     def parameters(self, theta: Any) -> Any:
         """Return the value of each key, from `theta` with the coordinates on its first axis."""
-        return self.natural(theta[0], spread(theta))
+        return self.natural(theta[0], spread(theta), *theta[2:])
 
     def holds(self, values: Any) -> bool:
         """Return whether all values lie within the support."""
@@ -87,6 +95,53 @@ def _beta_start(x: Any) -> tuple[float, float]:
 def _beta_natural(location: Any, spread: Any) -> Any:
     return (1 + np.exp(location)) / spread**2, (1 + np.exp(-location)) / spread**2
 
+
+def _gumbel_start(x: Any) -> tuple[float, float]:
+    scale = x.std() * np.sqrt(6) / np.pi
+    return x.mean() - np.euler_gamma * scale, scale
+
+
+def _gumbel_score(x: Any, location: Any, scale: Any, shape: Any) -> Any:
+    """Return the value of a standard Gumbel variable that is as likely; infinite beyond an end."""
+    z = (x - location) / scale
+    bent = np.log1p(np.maximum(shape * z, -1)) / np.where(shape == 0, 1, shape)
+    return np.where(shape == 0, z, bent)
+
+
+def _gev_log_density(x: Any, location: Any, scale: Any, shape: Any = 0.0) -> Any:
+    score = _gumbel_score(x, location, scale, shape)
+    density = -np.log(scale) - (1 + shape) * score - np.exp(-score)
+    # With a shape of -1 or less, the likelihood grows without bound at the upper end.
+    return np.where(np.isfinite(score) & (shape > -1), density, -np.inf)
+
+
+def _gev_log_survival(x: Any, location: Any, scale: Any, shape: Any = 0.0) -> Any:
+    return np.log(-np.expm1(-np.exp(-_gumbel_score(x, location, scale, shape))))
+
+
+def _gev_quantile(p: Any, location: Any, scale: Any, shape: Any = 0.0) -> Any:
+    score = -np.log(-np.log(p))
+    return location + scale * score * special.exprel(shape * score)
+
+
+def _gev_mean(location: Any, scale: Any, shape: Any = 0.0) -> Any:
+    nearly_gumbel = np.abs(shape) < 1e-7
+    excess = (special.gamma(1 - shape) - 1) / np.where(nearly_gumbel, 1, shape)
+    excess = np.where(nearly_gumbel, np.euler_gamma, excess)
+    return location + scale * np.where(shape < 1, excess, np.inf)
+
+
+_GUMBEL = Family(
+    keys=("location", "scale"),
+    support=(-np.inf, np.inf),
+    natural=lambda *parameters: parameters,
+    start=_gumbel_start,
+    log_density=_gev_log_density,
+    log_survival=_gev_log_survival,
+    quantile=_gev_quantile,
+    mean=_gev_mean,
+    by_default=False,
+)
 
 FAMILIES: dict[str, Family] = {
     "normal": Family(
@@ -153,4 +208,6 @@ FAMILIES: dict[str, Family] = {
         quantile=lambda p, a, b: special.betaincinv(a, b, p),
         mean=lambda a, b: a / (a + b),
     ),
+    "gumbel": _GUMBEL,
+    "gev": replace(_GUMBEL, keys=("location", "scale", "shape"), fewest=15),
 }

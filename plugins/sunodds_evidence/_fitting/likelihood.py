@@ -76,7 +76,8 @@ def fit_distribution(
     values : array_like
         The observations, in any unit. At least 4 must be uncensored.
     family : str
-        "normal", "lognormal", "weibull", "gamma", "exponential" or "beta".
+        "normal", "lognormal", "weibull", "gamma", "exponential" or "beta"; or for maxima "gumbel"
+        or "gev", which takes 15 values, and whose shape is ξ, the negative of scipy's c.
     censored : array_like of bool, optional
         True where a value is only a lower bound, such as the age of a unit that still works.
     seed : int, default 0
@@ -109,6 +110,10 @@ def fit_distribution(
     if not FAMILIES[family].holds(data):
         upper = " and below 1" if FAMILIES[family].support[1] == 1 else ""
         raise InputError(f"{family} needs values above 0{upper}.")
+    if (count := int((~is_censored).sum())) < FAMILIES[family].fewest:
+        raise InputError(
+            f"{family} takes at least {FAMILIES[family].fewest} values, and there are {count}."
+        )
     with np.errstate(all="ignore"):
         return _fit(family, data, is_censored, np.random.default_rng(seed))
 
@@ -128,7 +133,7 @@ def check_observations(values: Floats, censored: Flags) -> None:
 def _fit(name: str, values: Floats, censored: Flags, rng: Generator) -> DistributionFit:
     family = FAMILIES[name]
     location, width = family.start(values)
-    start = np.array([location, np.log(width)])[: len(family.keys)]
+    start = np.array([location, np.log(width), 0])[: len(family.keys)]
     sample = values[None], censored[None]
     estimate = newton.maximise(family, start, *sample)
     if np.isnan(estimate).any():

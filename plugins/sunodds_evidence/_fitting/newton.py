@@ -4,6 +4,8 @@ Throughout, `theta` has a column for each sample (see `families`), and `values` 
 a row for each.
 """
 
+import itertools
+
 import numpy as np
 
 from sunodds_evidence._data import Flags, Floats
@@ -42,9 +44,10 @@ def _derivatives(
 
     up, down = (np.array([change(sign * unit) for unit in np.eye(size)]) for sign in (1, -1))
     curvature = -(up + down).T[:, :, None] * np.eye(size)
-    if size == 2:
-        both = change(np.ones(2)) + change(-np.ones(2))
-        curvature[:, 0, 1] = curvature[:, 1, 0] = ((up + down).sum(axis=0) - both) / 2
+    for i, j in itertools.combinations(range(size), 2):
+        diagonal = np.eye(size)[[i, j]].sum(axis=0)
+        both = change(diagonal) + change(-diagonal)
+        curvature[:, i, j] = curvature[:, j, i] = ((up + down)[[i, j]].sum(axis=0) - both) / 2
     return (up - down).T / (2 * _STEP), curvature / _STEP**2
 
 

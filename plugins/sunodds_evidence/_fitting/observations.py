@@ -76,7 +76,7 @@ def ranked_fits(
     values, censored
         The observations, and whether each is only a lower bound.
     families
-        The candidates, or None for all whose support holds the values.
+        The candidates, or None for the usual ones whose support holds the values.
     name
         What messages call the observations.
 
@@ -85,7 +85,7 @@ def ranked_fits(
     list of DistributionFit
         The fits that succeeded, the lowest AIC first.
     """
-    suited = [family for family in FAMILIES if FAMILIES[family].holds(values)]
+    suited = [name for name, each in FAMILIES.items() if each.by_default and each.holds(values)]
     fits, refusals = [], []
     for family in dict.fromkeys(families or suited):
         try:

@@ -28,6 +28,11 @@ class Section:
     findings: list[tuple[str, Finding]] = field(default_factory=list)
     analyzer: Analyzer[Any] | None = None
 
+    @property
+    def is_of_core(self) -> bool:
+        """Whether the core made it, with no analyzer."""
+        return self.block.get("use") == ""
+
 
 def _scenarios(run_set: RunSet, request: Request) -> list[str]:
     return list(run_set.scenarios)[: None if request.analyzer.per_scenario else 1]

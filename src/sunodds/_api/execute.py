@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from sunodds._analysis.apply import Section, apply
+from sunodds._api.before_after import comparison
+from sunodds._api.failures import excess_failures
 from sunodds._api.rounds import run_rounds
-from sunodds._base.errors import Problems
+from sunodds._base.errors import InputError, Problems
 from sunodds._registry import installed
 from sunodds._results.describing import describe_models
 from sunodds._results.document import stored_input
@@ -50,7 +52,30 @@ def execute(plan: Plan, runner: Runner) -> tuple[ResultRecord, Problems]:
         models=models,
         plan=plan,
     )
+    if plan.before and not runner.slow.stopped:
+        _add_before(record, plan.before, runner)
+        record.provenance = provenance(plan, runner.slow)
     return record, problems
+
+
+def _add_before(record: ResultRecord, plan: Plan, runner: Runner) -> None:
+    """Compare with the study before calibration, whose faults must not cost the results."""
+    runner.report_batches = True
+    try:
+        before = execute(plan, runner)[0]
+        cause = runner.slow.stopped or excess_failures(before, plan.options.max_failed)
+    except InputError as error:
+        cause = str(error)
+    runner.slow.stopped = ""
+    if cause:
+        record.warnings.append(
+            f"There are no P-values from before calibration. Check the priors. With them: {cause}"
+        )
+        return
+    record.sections = comparison(before, record) | record.sections
+    record.warnings += [
+        f"Before calibration: {text}" for text in before.warnings if text not in record.warnings
+    ]
 
 
 def analyses_of(plan: Plan, *, failures: bool, one_year: bool) -> list[Request]:

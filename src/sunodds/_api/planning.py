@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +12,30 @@ import pandas as pd
 from sunodds._analysis.apply import check_requests, slow_runs
 from sunodds._analysis.run_set import RunSet
 from sunodds._api.precision import check_precision
-from sunodds._base.errors import InputError
+from sunodds._base.errors import InputError, placed
 from sunodds._inputs.build import as_entry
 from sunodds._study.blocks import as_block
 from sunodds._study.draft import Draft
 from sunodds._study.drawn_rows import draw_rows, plan_drawn_rows
 from sunodds._study.given_rows import plan_given_rows
 from sunodds._study.plan import Plan
+from sunodds._study.priors import study_before
 from sunodds._study.requests import Request
 
 
 def make_plan(config: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Plan:
     """Return the plan, or raise one InputError with all that is wrong."""
-    draft = Draft(spelled_out(config), Path(os.path.abspath(folder)))  # noqa: PTH100
+    study_dir = Path(os.path.abspath(folder))  # noqa: PTH100
+    plan = _checked(Draft(spelled_out(config), study_dir))
+    if (earlier := study_before(plan)) is None:
+        return plan
+    # All other inputs keep their columns of the cube, and so their draws and their slow runs.
+    last = plan.space.inputs.keys() - set(plan.space.dimensions)
+    with placed("before calibration, with each prior as its input"):
+        return replace(plan, before=_checked(Draft(earlier, study_dir, last)))
+
+
+def _checked(draft: Draft) -> Plan:
     from_table = draft.sampler is not None and draft.sampler.gives_values
     plan = plan_given_rows(draft) if from_table else plan_drawn_rows(draft)
     check_analyses(plan)

@@ -113,6 +113,8 @@ def _untimed(plan: Plan, analyses: list[str]) -> Iterator[str]:
         yield "the sampler's choice of runs"
     elif plan.options.precision:
         yield "the further runs that the precision may need"
+    if plan.before:
+        yield "the study before calibration, which may take as long again"
     counted = {request.name for request, _ in slow_runs_of_analyses(plan)}
     for name in analyses:
         yield f"the analysis {name}" + (" (but for its slow runs)" if name in counted else "")

@@ -244,4 +244,7 @@ def early_warnings(study: Study) -> list[str]:
 def further_runs(study: Study) -> list[str]:
     """Say how many runs of a slow model the analyses may add."""
     plan = study._plan  # noqa: SLF001 - no part of the public interface
-    return [slow_runs_notice(*each) for each in slow_runs_of_analyses(plan)]
+    notices = [slow_runs_notice(*each) for each in slow_runs_of_analyses(plan)]
+    if plan.before and any(link.declaration.slow for link in plan.links):
+        notices.append("The study will run a second time, on the priors, to compare the P-values.")
+    return notices

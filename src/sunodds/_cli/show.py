@@ -9,6 +9,7 @@ from sunodds._base.units import format_duration, format_quantity
 from sunodds._cli.console import say, show_table, warn
 from sunodds._contracts.analyzer import Table
 from sunodds._report import cells
+from sunodds._report.before_after import before_and_after
 from sunodds._report.gross_energy import gross_energy_warnings
 from sunodds._report.matrix import matrix_note, matrix_text, with_best_findings
 from sunodds._report.words import capitalised
@@ -34,7 +35,7 @@ def show_results(shown: Results, *, as_json: bool, only: str | None = None) -> N
             if best.outputs:
                 _show_matrix(best)
         for name, section in results.sections.items():
-            if name == only or not (only or section.findings):
+            if name == only or not (only or section.findings or (section.is_of_core and few)):
                 for key, table in section.tables.items():
                     if len(table) and not section.looks[key].chart_data:
                         say(f"\n{section.looks[key].title}", "bold")
@@ -64,6 +65,9 @@ def _show_matrix(best: BestEstimates) -> None:
     say(matrix_note(best.record, matrix), "dim")
     for sentence in gross_energy_warnings(best):
         say(sentence, "yellow")
+    if compared := before_and_after(best, matrix.output):
+        say(f"\n{compared[0]}", "bold")
+        _show_grid(compared[1])
 
 
 def _show_understood(summaries: Iterable[str]) -> None:

@@ -14,14 +14,15 @@ from sunodds._base.option_errors import as_written
 from sunodds._base.options import Options, parse_options
 from sunodds._contracts.component import Context, options_class
 from sunodds._contracts.distribution import JointColumn
+from sunodds._inputs.extremes_and_failures import Gev, Gumbel, Mtbf
 from sunodds._inputs.families import FAMILIES, Atoms
 from sunodds._inputs.input import Input
 from sunodds._inputs.joint_table import Joint, marginal
 from sunodds._registry import installed
 
 # These came after the first release, so a plugin's family of the same name wins.
-_YIELDING = {"joint": Joint}
-BUILT_IN = FAMILIES | _YIELDING
+_YIELDING = {"gumbel": Gumbel, "gev": Gev, "mtbf": Mtbf, "joint": Joint}
+BUILT_IN: dict[str, Any] = FAMILIES | _YIELDING
 
 
 class InputOptions(Options):
@@ -120,7 +121,7 @@ def observed(column: Column) -> Atoms:
     return Atoms(values, counts.tolist())
 
 
-def _family(dist: Any) -> Any:
+def family_named(dist: Any) -> Any:
     """Return the built-in or plugin's class of distribution that has this name, if any."""
     if not isinstance(dist, str):
         return None
@@ -130,12 +131,12 @@ def _family(dist: Any) -> Any:
 
 
 def _own_options(dist: Any) -> type[Options]:
-    return options_class(family, Options) if (family := _family(dist)) else Options
+    return options_class(family, Options) if (family := family_named(dist)) else Options
 
 
 def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[Any, str]:
     """Return the distribution, and what speaks against drawing it for each year."""
-    family, options = _family(dist), _own_options(dist)
+    family, options = family_named(dist), _own_options(dist)
     in_scipy = _scipy_family(dist) if isinstance(dist, str) and family is None else None
     # A family may have limits of its own, which do not truncate it.
     own = _scipy_keys(in_scipy) if in_scipy else options.model_fields

@@ -24,6 +24,8 @@ def draw(
 
     `only` chooses among the outputs, and gives their order.
     """
+    if section.is_of_core:
+        return []
     analyzer = section.analyzer or Request.of(section.block, "analysis").analyzer
     tables = section.tables
     if not tables:

@@ -47,8 +47,9 @@ class Draft:
         The names of the inputs as written, whether or not they could be built.
     """
 
-    def __init__(self, config: Mapping[str, Any], folder: Path) -> None:
-        self.config = config
+    def __init__(self, config: Mapping[str, Any], folder: Path, last: Collection[str] = ()) -> None:
+        """The inputs named in `last` take the last columns of the unit cube."""
+        self.config, self._last = config, last
         self.locator = Locator(folder)
         self.warnings: list[str] = []
         self.context = Context(_locator=self.locator, _warnings=self.warnings)
@@ -195,7 +196,8 @@ class Draft:
                 pairs = correlated_pairs(self.options.correlations, self.inputs)
             if self.table:
                 self.inputs = restore_ties(self.inputs, self.ties, self.table.columns)
-        return InputSpace(self.inputs, self.options.years, pairs)
+        order = sorted(self.inputs, key=lambda name: name in self._last)
+        return InputSpace({name: self.inputs[name] for name in order}, self.options.years, pairs)
 
     def finish(self, space: InputSpace, source: RowSource) -> Plan:
         """Make the checks that need the rows, and return the plan or raise all problems."""

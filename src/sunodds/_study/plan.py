@@ -68,6 +68,8 @@ class Plan:
         The inputs and the columns of a given table: what the first model may read.
     notes
         The warnings that came from reading the inputs.
+    before
+        The plan of the study before calibration, if its joint inputs have priors.
     """
 
     config: Mapping[str, Any]
@@ -79,6 +81,7 @@ class Plan:
     requests: Sequence[Request]
     source: RowSource
     notes: Sequence[str]
+    before: "Plan | None" = None
 
     @property
     def links(self) -> list[Link]:
@@ -100,7 +103,8 @@ class Plan:
 
     @property
     def _locators(self) -> list[Locator]:
-        return [self.locator, *(link.locator for link in self.links)]
+        own = [self.locator, *(link.locator for link in self.links)]
+        return [*own, self.before.locator] if self.before else own
 
     @property
     def file_hashes(self) -> dict[str, str]:

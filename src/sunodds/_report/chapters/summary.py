@@ -9,6 +9,7 @@ import numpy as np
 
 from sunodds._analysis.apply import Section
 from sunodds._report import cells, drawings
+from sunodds._report.before_after import before_and_after
 from sunodds._report.blocks import Beside, Block, Bullets, Facts, Heading, Paragraph, Tabular
 from sunodds._report.chapters.findings import findings
 from sunodds._report.chapters.uncertainty import largest_sources, total_uncertainty
@@ -80,6 +81,9 @@ def _answer(subject: Subject, *, lead: bool) -> Iterator[Block]:
         yield _matrix(subject, matrix)
         if gross := list(gross_energy_warnings(subject.best)):
             yield Bullets(gross, warning=True)
+        if compared := before_and_after(subject.best, subject.main):
+            heading, grid = compared
+            yield Tabular(heading, grid.header, grid.rows, numeric=range(1, len(grid.header)))
     if len(subject.plants) > 1 and subject.outputs:
         yield _plants_matrix(subject)
     has_summary = "summary" in map(use_of, record.sections.values())
