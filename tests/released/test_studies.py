@@ -27,7 +27,10 @@ WITHOUT_FIGURES = {
 # tolerance is loosened. Enter the correction here, by study, with a comment that gives the reason:
 # - A new default, such as one more uncertain input, changes every draw. Give the dotted keys that
 #   turn it off. The study must then still run as it stands, and give the stored runs with them.
-RESTORING_CHANGES = {}
+RESTORING_CHANGES = {
+    # Its grid's outages last 4 h on average, so a fifth are shorter than a step and are now timed.
+    "examples/microgrid_sizing/connection.toml": {"models.0.exact_outages": False},
+}
 # - For a corrected calculation, name the columns that it changes. They must still exist, and the
 #   correction's own test holds their right values.
 CORRECTED_COLUMNS = {}

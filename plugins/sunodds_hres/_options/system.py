@@ -50,9 +50,9 @@ class HresOptions(MayReadWeather):
     """A grid connection."""
     common_causes: list[CommonCause] = Field(default_factory=list)
     """Events that take out several units or parts at once."""
-    exact_outages: bool = False
-    """Time every failure and repair within the step, even if the outages last many steps. It is
-    done anyway where they are short."""
+    exact_outages: bool | None = None
+    """Whether failures and repairs are timed within the step. By default they are where outages are
+    short. Common causes, deratings and failures per running hour are always timed so."""
     dispatch: Literal["load_following", "cycle_charging", "reliability"] = "load_following"
     """How the battery is used. "load_following" empties it before grid and generators are used,
     and "cycle_charging" also lets running generators charge it. "reliability" uses it last and

@@ -99,8 +99,9 @@ class Law:
         """Return the probability that each state lasts less than `hours`; 0 if it never lasts."""
         with np.errstate(all="ignore"):
             ratio = hours / self.scale
-            lognormal = special.ndtr(np.log(ratio) / np.maximum(self.sigma, 1e-300) - 1e-9)
-            lognormal = np.where(self.sigma > 0, lognormal, ratio > 1)
+            lognormal = np.where(
+                self.sigma > 0, special.ndtr(np.log(ratio) / self.sigma), ratio > 1
+            )
             chance = np.where(self.sigma >= 0, lognormal, -np.expm1(-(ratio**self.shape)))
         return np.where(self.mean > 0, chance, 0.0)
 
@@ -116,14 +117,14 @@ def unit_count(options: HresOptions, values: Values, name: str) -> Floats:
 
 def is_timed_exactly(options: HresOptions, values: Values, step_h: float) -> NDArray[np.bool_]:
     """Return whether each run needs its failures timed within the step."""
-    exact = np.full(values.runs, options.exact_outages or bool(options.common_causes))
+    exact = np.full(values.runs, bool(options.exact_outages or options.common_causes))
     for name in options.parts:
         fails = np.isfinite(values[f"{name}.mttf_h"])
         if f"{name}.start_failure" in values.table:
             fails |= values[f"{name}.start_failure"] > 0
             exact |= np.isfinite(values[f"{name}.running_mttf_h"])
         exact |= np.isfinite(values[f"{name}.derated_mttf_h"])
-        if fails.any():
+        if options.exact_outages is None and fails.any():
             exact |= fails & (Law.of(values, name).shorter_than(step_h) > _MOST_SHORT).any(axis=0)
     return exact
 

@@ -118,7 +118,7 @@ def test_against_a_loop_over_minutes(simulate, dispatch, recharge):
             high = (own >= 60 * row["hours"] - 2).mean()
             least = (own >= min(60 * row["hours"] + 2, 1800)).mean()
             assert least - 1e-9 <= row["probability"] <= high + 1e-9
-    assert 0.05 < tables["survival"]["probability"][1] < 0.95
+    assert tables["curve"]["probability"].between(0.1, 0.9).any()
     assert len(results.figures("outage_survival")) == 4
 
 
