@@ -258,7 +258,7 @@ def _cost_problems(options: HresOptions, numbers: Numbers, context: ModelContext
         if not sized and own & {"cost_per_kw", "om_per_kw_year"}:
             yield f"{part} has a cost per kW, which needs {part}.power_kw."
         struck = any(part in cause.parts for cause in options.common_causes)
-        if "repair_cost" in own and not (struck or own & {"mttr_h", "derated_mttr_h"}):
+        if "repair_cost" in own and not (struck or "mttr_h" in own):
             context.warn(f"{part}.repair_cost adds nothing, as {part} never fails. Give it mttf_h.")
         burns = bool(own & FUEL_KEYS)
         if "fuel_price_per_l" in own and not burns:
