@@ -106,3 +106,34 @@ def least_cost(model, steps, unserved_price, *, priced=True, buy=0, sell=0, peak
     )
     assert found.success
     return found.fun
+
+
+def with_prices(model, seed, low=0.05, dearer_exports=False):
+    """Return the model with prices for fuel and for each step, and the prices to buy and sell."""
+    rng = np.random.default_rng([seed, 1])
+    steps = len(model["load"]["values"])
+    buy = rng.uniform(low, 0.5, steps)
+    sell = buy - rng.uniform(-0.15 * dearer_exports, 0.2, steps)
+    model = model | {"economics": {"discount_rate": 0, "project_years": 1}}
+    model["generators"] = [
+        unit | {"fuel_l_per_kwh": rng.uniform(0.1, 0.5), "fuel_price_per_l": 1}
+        for unit in model["generators"]
+    ]
+    if "grid" in model:
+        model["grid"] = model["grid"] | {
+            key: {"values": prices.tolist(), "step_h": model["step_h"], "unit": "USD/kWh"}
+            for key, prices in (("prices", buy), ("export_prices", sell))
+        }
+    return model, buy, sell
+
+
+def cost_of(model, steps, unserved_price, *, buy=0, sell=0, peaks=()):
+    """Return what `least_cost` minimises, for the flows of a replay."""
+    bought, sold = (np.asarray(steps.get(name, 0)) for name in ("import_kw", "export_kw"))
+    cost = np.sum(buy * bought - sell * sold + unserved_price * steps["unserved_kw"].to_numpy())
+    for unit in model.get("generators", ()):
+        cost += (
+            steps[f"{unit['name']}.kw"].sum() * unit["fuel_l_per_kwh"] * unit["fuel_price_per_l"]
+        )
+    demand = sum(price * (bought * counted).max() for price, counted in peaks)
+    return cost * model.get("step_h", 1) + demand

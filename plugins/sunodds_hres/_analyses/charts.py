@@ -70,7 +70,9 @@ def dispatch_figure(week: pd.DataFrame) -> Figure:
     hours = week["hour"].to_numpy()
     step_h = hours[1] - hours[0] if len(hours) > 1 else 1
     edges = np.append(hours, hours[-1] + step_h) - hours[0]
-    divisor, label = plots.axis_scale("power", week["load_kw"], "kW")
+    divisor, label = plots.axis_scale(
+        "power", week.filter(["load_kw", "export_kw"]).max(axis=1), "kW"
+    )
     for sign, flows in ((1, _SUPPLIES), (-1, _SINKS)):
         base = np.zeros(len(week))
         for name in [name for name in flows if name in week and week[name].any()]:

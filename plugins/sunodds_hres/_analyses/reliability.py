@@ -29,6 +29,7 @@ from sunodds_hres._simulation.simulator import Runs
 # Hourly years that all scenarios together may simulate again, by default.
 _YEARS_FOR_SHORTFALLS = 2048
 _YEARS_FOR_ELCC = 256
+_YEARS_WITH_PLANS = 32
 _MOST_SCENARIOS_WITH_ELCC = 4
 _FEW_LOSSES = 10
 
@@ -38,7 +39,7 @@ class ReliabilityOptions(ModelChoice):
 
     elcc: list[str] | None = None
     """The parts whose ELCC is wanted, such as "pv" or a generator's name. By default PV, wind and
-    battery, in a study of at most four scenarios."""
+    battery, in a study of at most four scenarios without economic dispatch."""
     elcc_index: Literal["lole_h", "eens_kwh"] = "lole_h"
     """The index that ELCC keeps unchanged."""
     n: int | None = Field(None, ge=1)
@@ -137,6 +138,8 @@ class Reliability(Analyzer[ReliabilityOptions]):
         # An earlier model's series are held for all the chosen runs.
         steps *= 4 if simulator.options.plants and years > _YEARS_FOR_ELCC else 1
         most = self.options.n or max(years * 8784 // max(steps, 400), LANES)
+        if simulator.options.dispatch == "economic":
+            most = self.options.n or max(_YEARS_WITH_PLANS // simulator.years, 2)
         if len(among) > most:
             among = context.generator().choice(among, most, replace=False)
         rows = context.good_rows
@@ -148,7 +151,8 @@ class Reliability(Analyzer[ReliabilityOptions]):
         simulator, wanted = system.simulator, self.options.elcc
         if wanted is None:
             few = len(context.scenarios) <= _MOST_SCENARIOS_WITH_ELCC
-            wanted = ["pv", "wind", "battery"] if few else []
+            quick = simulator.options.dispatch != "economic"
+            wanted = ["pv", "wind", "battery"] if few and quick else []
         parts = [name for name in wanted if name in simulator.options.parts]
         if not parts:
             return []

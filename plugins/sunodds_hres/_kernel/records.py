@@ -62,11 +62,17 @@ FLOWS += ["spill", "unserved"]
 TRACED = [*FLOWS, "stored", "health"]
 YEARLY = [*FLOWS, "generating", "replaced"]
 YEARLY += ["lost_steps", "events", "longest", "peak", "long_events", "worn_cycles"]
+YEARLY += ["reserve_lacking", "reserve_steps"]
+STEERING = ["fill_to", "keep_to", "store_to", "sell_to", "most_bought", "most_sold"]
+STEERING += ["start_above", "least_flow", "most_dc_pv"]
+RESERVE = ["fixed_kw", "load_share", "pv_share", "wind_share"]
+# Stands for "no limit", and unlike infinity gives 0 when multiplied by 0.
+UNLIMITED = 1e30
 # What `pieces` must know of a field: the parameters in kW, which it scales; the counts of steps,
 # which it weights; and the states that a piece of no length would disturb, which it restores.
 POWERS = ["load_scale", "extra_load", "tolerance", "pv_gain", "wind_gain", "charge_limit"]
 POWERS += ["discharge_limit", "converter_limit", "import_limit", "import_cap", "export_limit"]
-COUNTS = ["generating"]
+COUNTS = ["generating", "reserve_steps"]
 HELD = ["committed"]
 
 
@@ -91,14 +97,20 @@ SYSTEM = np.dtype(_lanes([
     "min_soc", "max_soc", "reserve_soc", "setpoint_soc", "fade_per_year", "fade_per_cycle",
     "min_health", "life_years", "life_cycles", "discount",
     "converter_limit", "to_ac", "to_dc", "import_limit", "export_limit",
+    # Those of `steer` and `reserve`.
+    *STEERING, *RESERVE, "wear", "may_export",
+    "demand", "gives_least", "gives_most", "required", "online",
 ]), align=True)
+FIRST_STEERING = (SYSTEM.names or ()).index(STEERING[0])
 
 GROUP = np.dtype([
     *_lanes(["up", "made", "running_steps", "running", "wanted", "power", "per_kw", "min_load",
              "count", "start_failure", "repairs"]),
     # The first row is of times to failure, the second of times to repair.
     *[(name, "f8", (2, LANES)) for name in ("mean", "scale", "shape", "sigma")],
-    ("first_unit", "i8"), ("units", "i8"), ("may_not_start", "i8"), ("padding", "i8", 5),
+    ("first_unit", "i8"), ("units", "i8"), ("may_not_start", "i8"), ("padding", "i8", 4),
+    # The number of the group that starts in this one's place in the order.
+    ("nth", "i8"),
 ], align=True)
 
 MOST_TURNS = 124
@@ -118,7 +130,7 @@ SETUP = np.dtype([
     ("step_h", "f8"), ("year_h", "f8"), ("year", "i8"), ("steps_per_day", "i8"),
     *[(name, "i8") for name in ("pv", "dc_pv", "wind", "wind_speeds", "battery", "ages",
                                 "converter", "grid", "pooled", "commits", "cycle_charging")],
-    ("storage_last", "i8"),
+    *[(name, "i8") for name in ("storage_last", "reserves", "first_step", "end_step")],
 ], align=True)
 # fmt: on
 

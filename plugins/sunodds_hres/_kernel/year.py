@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sunodds_hres._kernel import ageing, dispatch, generators, outages, pieces, records
+from sunodds_hres._kernel import (
+    ageing,
+    dispatch,
+    generators,
+    outages,
+    pieces,
+    records,
+    reserve,
+    steer,
+)
 from sunodds_hres._kernel.jit import inner, kernel, source_stamp
 
 _FLOW_COUNT, _TRACED_COUNT = len(records.FLOWS), len(records.TRACED)
@@ -26,6 +35,30 @@ def _read_series(into: Any, channel: Any, measured: Any, picks: Any, drawn: Any,
     else:
         for i in range(lanes):
             into[i] = measured[step, channel, picks[i]]
+
+
+@inner
+def read_load(s: Any, measured: Any, picks: Any, drawn: Any, step: int) -> None:
+    """Start a step with its load as the deficit."""
+    _read_series(s.deficit, np.int64(records.LOAD), measured, picks, drawn, step)
+    dispatch.scale_load(s)
+
+
+@inner
+def read_renewables(
+    setup: Any, s: Any, groups: Any, measured: Any, picks: Any, drawn: Any, curve: Any, step: int
+) -> None:
+    """Add a step's PV and wind output."""
+    if setup.pv:
+        _read_series(s.resource, np.int64(records.SUN), measured, picks, drawn, step)
+        dispatch.use_sun(s, groups[records.PV], setup.dc_pv)
+    if setup.wind:
+        _read_series(s.resource, np.int64(records.WIND), measured, picks, drawn, step)
+        if len(curve):
+            dispatch.apply_power_curve(s, curve)
+        elif setup.wind_speeds:
+            dispatch.apply_cubic_curve(s)
+        dispatch.use_wind(s, groups[records.TURBINES])
 
 
 @inner
@@ -54,7 +87,7 @@ def _record(s: Any, fields: Any, groups: Any, timing: Any, trace: Any, step: int
 
 @inner
 def _generate(
-    setup: Any, s: Any, groups: Any, clocks: Any, due: Any, timing: Any, step: int
+    setup: Any, s: Any, groups: Any, clocks: Any, due: Any, timing: Any, steering: Any, step: int
 ) -> None:
     """Run the generators for one step, in the way that `setup` chooses."""
     grid = groups[records.GRID]
@@ -64,7 +97,10 @@ def _generate(
     generators.find_shortage(s, grid)
     if setup.cycle_charging:
         generators.keep_charging(s, grid)
-    for number in range(records.FIRST_GENERATOR, len(groups)):
+    if steering is not None:
+        reserve.start_for_reserve(s, setup.reserves)
+    for place in range(records.FIRST_GENERATOR, len(groups)):
+        number = groups[place].nth
         group = groups[number]
         if group.may_not_start and generators.count_starts(s, group):
             if timing is None:
@@ -77,8 +113,8 @@ def _generate(
             generators.follow_load(s, group)
     if setup.commits:
         generators.set_output(s)
-        for number in range(records.FIRST_GENERATOR, len(groups)):
-            generators.share_output(s, groups[number])
+        for place in range(records.FIRST_GENERATOR, len(groups)):
+            generators.share_output(s, groups[groups[place].nth])
     generators.deliver(s)
 
 
@@ -105,8 +141,9 @@ def _build(stamp: int) -> Callable[..., int]:
         supplied: Any,
         trace: Any,
         timing: Any,
+        steering: Any,
     ) -> int:
-        """Advance one block of runs by a year, changing its records in place.
+        """Take a block through the steps that `setup` names, changing its records in place.
 
         Parameters
         ----------
@@ -135,18 +172,23 @@ def _build(stamp: int) -> Callable[..., int]:
         timing
             A `Timing`, with which `pieces` and `events` take the place of `outages`; or None. numba
             compiles the two cases apart, so that neither pays for the other.
+        steering
+            The table that `steer` explains, or an empty one for a reserve alone; or None, which is
+            also compiled apart.
         """
         steps, step_h, grid = len(due), setup.step_h, groups[records.GRID]
         before = setup.year * steps
-        if timing is None:
-            if setup.year == 0:
-                outages.start_in_steady_state(s, groups, clocks, seeds, unit_keys)
-            outages.begin_year(clocks, due, setup.year, step_h)
-        else:
-            pieces.begin_year(timing, fields, groups, seeds, unit_keys, setup.year)
-        next_day = 0 if setup.ages else steps
+        first, day = setup.first_step, setup.steps_per_day
+        if first == 0:
+            if timing is None:
+                if setup.year == 0:
+                    outages.start_in_steady_state(s, groups, clocks, seeds, unit_keys)
+                outages.begin_year(clocks, due, setup.year, step_h)
+            else:
+                pieces.begin_year(timing, fields, groups, seeds, unit_keys, setup.year)
+        next_day = (first + day - 1) // day * day if setup.ages else steps
         # Constants are passed as NumPy scalars, or numba would compile a copy for each value.
-        for step in range(steps):
+        for step in range(first, setup.end_step):
             if len(turns):
                 ageing.count_cycles(s, turns)
             if timing is not None:
@@ -156,35 +198,33 @@ def _build(stamp: int) -> Callable[..., int]:
             if step == next_day:
                 age_years = (before + step) * step_h / setup.year_h
                 ageing.age_battery(s, turns, age_years, step_h, np.bool_(True))
-                next_day += setup.steps_per_day
+                next_day += day
             unfinished = True
             while unfinished:
                 if timing is not None:
                     pieces.begin_piece(timing, s, fields, groups)
-                _read_series(s.deficit, np.int64(records.LOAD), measured, picks, drawn, step)
-                dispatch.scale_load(s)
+                read_load(s, measured, picks, drawn, step)
                 if len(supplied):
                     _add_deficit(supplied, step, s, 1.0)
-                if setup.pv:
-                    _read_series(s.resource, np.int64(records.SUN), measured, picks, drawn, step)
-                    dispatch.use_sun(s, groups[records.PV], setup.dc_pv)
-                if setup.wind:
-                    _read_series(s.resource, np.int64(records.WIND), measured, picks, drawn, step)
-                    if len(curve):
-                        dispatch.apply_power_curve(s, curve)
-                    elif setup.wind_speeds:
-                        dispatch.apply_cubic_curve(s)
-                    dispatch.use_wind(s, groups[records.TURBINES])
+                if steering is not None:
+                    steer.note_demand(s)
+                read_renewables(setup, s, groups, measured, picks, drawn, curve, step)
+                if steering is not None:
+                    steer.before_battery(s, fields, grid, steering, step)
                 if setup.converter:
                     dispatch.offer_dc_side(s, groups[records.BATTERY], groups[records.CONVERTER])
                 elif setup.battery:
                     dispatch.offer_battery(s, groups[records.BATTERY])
                 if setup.storage_last:
                     dispatch.ask_for_refill(s)
+                if steering is not None:
+                    steer.before_generators(setup, s, groups, steering)
                 if len(groups) > records.FIRST_GENERATOR:
-                    _generate(setup, s, groups, clocks, due, timing, step)
+                    _generate(setup, s, groups, clocks, due, timing, steering, step)
                 if setup.grid and (setup.converter or setup.battery):
                     dispatch.plan_grid_flow(s, grid)
+                if steering is not None:
+                    steer.after_generators(setup, s, grid, steering)
                 if setup.converter:
                     dispatch.use_dc_side(s)
                 elif setup.battery:
@@ -211,6 +251,8 @@ def _build(stamp: int) -> Callable[..., int]:
                     unfinished = pieces.end_piece(timing, s, fields, groups)
             if len(trace):
                 _record(s, fields, groups, timing, trace, step)
+        if setup.end_step < steps:
+            return stamp
         if timing is not None:
             pieces.end_year(timing, s, fields, groups)
         if setup.ages:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sunodds import InputError, ModelContext
 from sunodds_hres._model.cost_items import FUEL_KEYS, prices_among
+from sunodds_hres._model.dispatch_checks import dispatch_problems, dispatch_warnings
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import HresOptions, Numbers
 from sunodds_hres._site.site import Site
@@ -30,12 +31,13 @@ def check_options(options: HresOptions, numbers: Numbers, context: ModelContext)
     problems = [*_outage_problems(options, numbers), *_source_problems(options, numbers)]
     problems += _ageing_problems(options, numbers)
     problems += _cost_problems(options, numbers, context)
+    problems += dispatch_problems(options, numbers)
     if options.life_years > 1 and context.years > 1:
         problems.append(
             "life_years and the study's years both ask for a life. Keep years for a row of each "
             "year, or life_years for one row of means."
         )
-    for warning in _ineffective_options(options, numbers):
+    for warning in (*_ineffective_options(options, numbers), *dispatch_warnings(options, numbers)):
         context.warn(warning)
     # Fed numbers are NaN here, and so contradict nothing.
     unknown = {name: np.full((1, 1), np.nan) for name in numbers.fed}

@@ -72,7 +72,9 @@ class Accounts:
         self.net_present_cost = owning + self._present_value(running + self.yearly_bill)
 
     def present_energy_kwh(self) -> Floats:
-        """Return each run's discounted energy served, which is the denominator of its LCOE."""
+        """Return each run's discounted energy served, or sold if it has no load, for its LCOE."""
+        if not self._simulator.options.load:
+            return self._present_value(self._totals["sold"] * self._to_year)
         return self._present_value(
             (self._totals["load"] - self._totals["unserved"]) * self._to_year
         )

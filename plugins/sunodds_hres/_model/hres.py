@@ -26,7 +26,7 @@ from sunodds_hres._model.repeated import as_repeated
 from sunodds_hres._options.numbers import Values, numbers_of
 from sunodds_hres._options.parts import CommonCause, DemandCharge, Economics, Generator, Period
 from sunodds_hres._options.sources import Load
-from sunodds_hres._options.system import PARTS, HresOptions, Numbers
+from sunodds_hres._options.system import OPERATION, PARTS, HresOptions, Numbers
 from sunodds_hres._simulation.failures import NEVER
 from sunodds_hres._simulation.simulator import Runs, Simulator
 from sunodds_hres._simulation.weather_record import record_parameters, recorded_parts
@@ -65,6 +65,7 @@ class Hres(Model[HresOptions]):
         kinds |= {"grid.PERIOD.": Period, "grid.CHARGE.": DemandCharge}
         kinds |= {"GENERATOR.": Generator, "economics.": Economics}
         kinds |= {"CAUSE.": CommonCause}
+        kinds |= {f"{name}.": kind for name, kind in OPERATION.items()}
         parameters = {
             name: number.parameter
             for prefix, kind in kinds.items()
@@ -90,6 +91,8 @@ class Hres(Model[HresOptions]):
         can_fail = numbers.given_keys & NEVER.keys()
         resamples = len(site.calendar.labels) > 1 and weather is None
         self.stochastic = bool(can_fail or options.synthetic or resamples)
+        planned = options.dispatch == "economic"
+        self.stochastic |= planned and bool(options.forecast)
         fuel = bool(numbers.given_keys & FUEL_KEYS)
         self._outputs = declared_outputs(
             options, site.calendar.hours, costs=self._costs, fuel=fuel, given=numbers.given
@@ -97,6 +100,7 @@ class Hres(Model[HresOptions]):
         if self.simulator.pooled:
             self._outputs.pop("generator_unit_h", None)
         libraries = ["numba", "pvlib"] if site.computes_pv else ["numba"]
+        libraries += ["highspy"] if planned else []
         self._record = record_parameters(site, years_drawn=bool(weather))
         count, synthetic = len(site.calendar.labels), options.synthetic
         real_spells = not synthetic or synthetic.uses_blocks(count)
@@ -120,9 +124,10 @@ class Hres(Model[HresOptions]):
             batch_size=max(_YEARS_IN_A_BATCH // years // LANES, 1) * LANES * context.years,
             whole_lives=True,
             threads=True,
+            slow=planned,
             versions={name: importlib.metadata.version(name) for name in libraries},
             analyses=(
-                "reliability",
+                *(["reliability"] if options.load else []),
                 *(["cost_breakdown"] if self._costs else []),
                 *(["synthetic_weather"] if options.synthetic else []),
             ),

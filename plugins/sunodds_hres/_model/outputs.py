@@ -53,6 +53,10 @@ _OF_PARTS = {
         "generator_h": _lower("time with a generator running", "h"),
         "generator_unit_h": _lower("running hours, summed over the units", "h"),
     },
+    "operating_reserve": {
+        "reserve_short_h": _lower("time with too little operating reserve", "h"),
+        "reserve_short_kwh": _lower("operating reserve that was lacking, over time", "kWh"),
+    },
     "grid": {
         "grid_import_kwh": _lower("energy bought", "kWh"),
         "grid_export_kwh": _higher("energy sold", "kWh"),
@@ -105,7 +109,12 @@ def declared_outputs(
             found[item_output(part, kind)] = cost(words, currency)
         if options is None or (options.grid and any(part == "grid" for part, _ in items)):
             found["grid.bill"] = cost("yearly bill for the grid, less exports", currency)
-    for name in ("lole_h", "eens_kwh", "lcoe", "fuel_l"):
+    sells_only = options is not None and not options.load
+    if sells_only and costs:
+        words = "discounted cost, without sales, over discounted energy sold"
+        found["lcoe"] = replace(found["lcoe"], description=words)
+    headline = ("grid_export_kwh", "npc") if sells_only else ("lole_h", "eens_kwh")
+    for name in (*headline, "lcoe", "fuel_l"):
         if name in found and (fuel or name != "fuel_l"):
             found[name] = replace(found[name], detail=False)
     return found
@@ -178,6 +187,8 @@ def output_values(simulator: Simulator, values: Values, totals: Totals) -> dict[
         "generator_unit_h": integral("running_steps"),
         "grid_import_kwh": integral("bought"),
         "grid_export_kwh": sold,
+        "reserve_short_h": integral("reserve_steps"),
+        "reserve_short_kwh": integral("reserve_lacking"),
     }
     return found
 
@@ -191,7 +202,9 @@ def cost_values(simulator: Simulator, values: Values, totals: Totals) -> dict[st
         accounts.yearly_bill,
     )
     found = {item_output(*item): cost for item, cost in accounts.items.items()}
-    found |= {"npc": npc, "lcoe": npc / np.where(energy > 0, energy, np.nan)}
+    # A plant that only sells has the LCOE of a power station, in which sales are no credit.
+    credit = 0 if simulator.options.load else accounts.items.get(("grid", "exports"), 0)
+    found |= {"npc": npc, "lcoe": (npc - credit) / np.where(energy > 0, energy, np.nan)}
     one_row = simulator.options.life_years > 1
     return {name: cost[:, None] for name, cost in found.items()} | {
         "grid.bill": bill.mean(axis=1, keepdims=True) if one_row else bill

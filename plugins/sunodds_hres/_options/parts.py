@@ -153,6 +153,10 @@ class Battery(Part):
     """State of charge at the start. By default max_soc."""
     reserve_soc: Share = number(0, "", 0, 1)
     """State of charge kept, and restored from the grid, for when the grid falls short."""
+    may_export: bool = True
+    """Whether economic and price-aware dispatch may sell what it has stored."""
+    wear_per_kwh: float = number(0, f"{MONEY}/kWh")
+    """What a discharged kWh must earn for its wear. It steers dispatch, and is no part of npc."""
     fade_per_year: Share = number(0, "1/yr", 0, 0.5, usual=(0, 0.2))
     """Share of the new capacity lost a year."""
     fade_per_cycle: Share = number(0, "", 0, 0.01)

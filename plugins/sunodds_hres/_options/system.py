@@ -5,8 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from sunodds import ModelContext, Parameter, Share, suggest
+from sunodds import ModelContext, Options, Parameter, Share, suggest
 from sunodds_hres._options.numbers import MONEY, number, numbers_of
+from sunodds_hres._options.operation import Forecast, OperatingReserve
 from sunodds_hres._options.parts import (
     Battery,
     CommonCause,
@@ -30,12 +31,14 @@ PARTS: dict[str, type[Part]] = {
     "grid": Grid,
 }
 
+OPERATION: dict[str, type[Options]] = {"forecast": Forecast, "operating_reserve": OperatingReserve}
+
 
 class HresOptions(MayReadWeather):
     """The options of the `hres` model."""
 
-    load: Load
-    """The demand. Its length is the simulated period."""
+    load: Load | Literal[False] | None = None
+    """The demand. Its length is the simulated period. A plant that only sells has none."""
     pv: Pv | Literal[False] | None = None
     """A PV array. Here as for the other parts, false drops it."""
     wind: Wind | Literal[False] | None = None
@@ -53,10 +56,22 @@ class HresOptions(MayReadWeather):
     exact_outages: bool | None = None
     """Whether failures and repairs are timed within the step. By default they are where outages are
     short. Common causes, deratings and failures per running hour are always timed so."""
-    dispatch: Literal["load_following", "cycle_charging", "reliability"] = "load_following"
+    dispatch: Literal[
+        "load_following", "cycle_charging", "reliability", "price_aware", "economic"
+    ] = "load_following"
     """How the battery is used. "load_following" empties it before grid and generators are used,
     and "cycle_charging" also lets running generators charge it. "reliability" uses it last and
-    refills it first."""
+    refills it first. "price_aware" is a fast rule that follows the grid's prices, and "economic"
+    finds the least cost by linear programming."""
+    foresight_h: float = Field(48, gt=0, le=1e6)
+    """How far ahead each plan of economic dispatch sees; 8760 for the whole year."""
+    replan_h: float | None = Field(None, gt=0, le=1e6)
+    """The time between two plans. By default 24, or half of foresight_h if that is less; a plan
+    that sees the whole year is made once."""
+    forecast: Forecast | Literal[False] | None = None
+    """The errors of the forecasts on which plans rest. By default there are none."""
+    operating_reserve: OperatingReserve | Literal[False] | None = None
+    """Spare power for which generators are kept running."""
     setpoint_soc: Share = number(0.8, "", 0, 1)
     """State of charge up to which cycle charging runs."""
     synthetic: Synthetic | Literal[False] | None = None
@@ -141,6 +156,11 @@ class HresOptions(MayReadWeather):
         return self.economics.currency if self.economics else MONEY
 
     @property
+    def steered(self) -> bool:
+        """Whether prices steer the dispatch."""
+        return self.dispatch in ("price_aware", "economic")
+
+    @property
     def uses_wind_speeds(self) -> bool:
         """Whether the wind series holds speeds, rather than output per kW."""
         return bool(self.wind and not (self.wind.profile or self.wind.series))
@@ -172,7 +192,10 @@ class Numbers:
 
     def __init__(self, options: HresOptions, context: ModelContext) -> None:
         used = dict(numbers_of("", HresOptions, options))
-        used.update(numbers_of("load.", Load, options.load))
+        used.update(numbers_of("load.", Load, options.load or None))
+        for name, settings in OPERATION.items():
+            if (written := getattr(options, name)) is not None:
+                used.update(numbers_of(f"{name}.", settings, written or None))
         for name, part in options.parts.items():
             used.update(numbers_of(f"{name}.", type(part), part))
         for cause in options.common_causes:

@@ -8,14 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sunodds.money import discount_factor
-from sunodds_hres._kernel.records import CLOCK, GROUP, LANES, SETUP, SYSTEM, TURNS, aligned
+from sunodds_hres._kernel.records import (
+    CLOCK,
+    GROUP,
+    LANES,
+    RESERVE,
+    SETUP,
+    SYSTEM,
+    TURNS,
+    UNLIMITED,
+    aligned,
+)
 from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import PARTS, HresOptions
 from sunodds_hres._simulation.failures import Law, stream_key, unit_count
 from sunodds_hres._site.site import Site
 
-# Stands for "no limit", and unlike infinity gives 0 when multiplied by 0.
-_UNLIMITED = 1e30
 # Far above rounding errors, and far below any difference that data can state.
 LOSS_TOLERANCE = 1e-11
 
@@ -73,6 +81,9 @@ class Blocks:
 
         scale = this_year("load.scale") * (1 + values["load.growth"]) ** year
         peak = self._site.peak_load_kw * scale + this_year("load.extra_kw")
+        if self._options.steered or not self._options.load:
+            # Without a load, rounding errors are still those of the plant's flows.
+            peak = np.where(peak > 0, peak, np.minimum(values["grid.export_kw"], 1e7))
         sun, wind = factors.get("pv", 1.0), factors.get("wind", 1.0)
         on_speed, on_output = (wind, 1.0) if self._options.uses_wind_speeds else (1.0, wind)
         turbine_kw = values.otherwise("wind.power_kw", self._site.curve_peak_kw)
@@ -80,6 +91,7 @@ class Blocks:
             turbine_kw = self._site.curve_peak_kw * (turbine_kw > 0)
         self.setup["year"] = year
         self._set_fields(
+            export_limit=values["grid.export_kw"],  # which steering changes step by step
             load_scale=scale,
             extra_load=this_year("load.extra_kw"),
             tolerance=LOSS_TOLERANCE * np.maximum(peak, 1e-9),
@@ -132,13 +144,16 @@ class Blocks:
             "ages": fades or np.isfinite(lives).any() or self.turns.size > 0,
             "grid": bool(options.grid),
             "cycle_charging": options.dispatch == "cycle_charging" and bool(options.battery),
+            "reserves": bool(options.operating_reserve),
             "storage_last": options.dispatch == "reliability" and bool(options.battery),
         }.items():
             setup[name] = value
         return setup
 
     def _fill_system(self) -> None:
-        values, step_h = self._values, self._site.calendar.step_h
+        options, values, step_h = self._options, self._values, self._site.calendar.step_h
+        if options.operating_reserve:
+            self._set_fields(**{name: values[f"operating_reserve.{name}"] for name in RESERVE})
         energy = np.nan_to_num(values["battery.energy_kwh"])
         power, max_soc = values["battery.power_kw"], values["battery.max_soc"]
         kwh_per_charge = values["battery.charge_efficiency"] * step_h
@@ -155,8 +170,8 @@ class Blocks:
             health=1,
             share=1,
             stored=energy * values.otherwise("battery.initial_soc", max_soc),
-            discharge_limit=np.minimum(power, _UNLIMITED),
-            charge_limit=np.minimum(values.otherwise("battery.charge_power_kw", power), _UNLIMITED),
+            discharge_limit=np.minimum(power, UNLIMITED),
+            charge_limit=np.minimum(values.otherwise("battery.charge_power_kw", power), UNLIMITED),
             kwh_per_charge=kwh_per_charge,
             charge_per_kwh=1 / kwh_per_charge,
             kwh_per_discharge=kwh_per_discharge,
@@ -164,12 +179,13 @@ class Blocks:
             reserve_soc=1 if self.setup["storage_last"] else values["battery.reserve_soc"],
             setpoint_soc=np.minimum(values["setpoint_soc"], max_soc),
             discount=discount_factor(values["economics.discount_rate"], 1),
-            converter_limit=np.minimum(values["converter.power_kw"], _UNLIMITED),
+            converter_limit=np.minimum(values["converter.power_kw"], UNLIMITED),
             to_ac=values["converter.efficiency"],
             to_dc=1 / values["converter.efficiency"],
-            import_limit=np.minimum(values["grid.power_kw"], _UNLIMITED),
-            import_cap=np.minimum(values["grid.power_kw"], _UNLIMITED),
-            export_limit=values["grid.export_kw"],
+            import_limit=np.minimum(values["grid.power_kw"], UNLIMITED),
+            import_cap=np.minimum(values["grid.power_kw"], UNLIMITED),
+            may_export=not options.battery or options.battery.may_export,
+            wear=values["battery.wear_per_kwh"],
             cut_in=cut_in,
             cubic_gain=1 / np.maximum(values["wind.rated_m_s"] ** 3 - cut_in**3, 1e-9),
             cut_out=values["wind.cut_out_m_s"] if math.isnan(curve_end) else curve_end,
@@ -190,7 +206,7 @@ class Blocks:
             can_fail = may_not_start or np.isfinite(self._values[f"{name}.mttf_h"]).any()
             units = int(fields["count"].max()) if can_fail else 0
             group["first_unit"], group["units"] = len(keys), units
-            group["may_not_start"] = may_not_start
+            group["may_not_start"], group["nth"] = may_not_start, number
             keys += [stream_key(name, unit) for unit in range(units)]
         return np.array(keys, dtype=np.uint64)
 

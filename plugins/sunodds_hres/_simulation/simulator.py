@@ -25,6 +25,7 @@ from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import HresOptions
 from sunodds_hres._simulation.blocks import Blocks, hub_factor
 from sunodds_hres._simulation.failures import NEVER, Script, Timings, is_timed_exactly
+from sunodds_hres._simulation.operator import Operator
 from sunodds_hres._simulation.temperature import ageing_rate
 from sunodds_hres._simulation.weather_record import (
     AS_RECORDED,
@@ -147,6 +148,7 @@ class Simulator:
     def __init__(self, options: HresOptions, site: Site, years: int, keys: set[str]) -> None:
         self.options, self.site, self.years, self.keys = options, site, years, keys
         self.commits = "min_load" in keys or options.dispatch == "cycle_charging"
+        self.commits |= bool(options.operating_reserve)
         self.pooled = not (self.commits or keys & _BY_UNIT)
         self._prices_repairs = "repair_cost" in keys
         self._ages_by_temperature = "activation_energy_ev" in keys
@@ -204,7 +206,11 @@ class Simulator:
             Whether to add "supplied": the served and exported kW less the imported, in each step.
         """
         found: Totals = {}
-        for geometry, chosen in self._kinds(runs.values):
+        alike = self._kinds(runs.values)
+        if self.options.dispatch == "economic":
+            # Each run stops for plans of its own, and so has a block to itself.
+            alike = [(geometry, run) for geometry, chosen in alike for run in chosen[:, None]]
+        for geometry, chosen in alike:
             for name, total in self._simulate(
                 runs.subset(chosen), geometry, observer, None, supplied=supplied
             ).items():
@@ -262,6 +268,7 @@ class Simulator:
         fields = blocks.system.view(np.float64).reshape(blocks.count, -1, LANES)
         due = np.empty(steps, dtype=np.int32)
         meter = Meter(self.tariff, len(self.options.periods) + 1)
+        operator = Operator(self.options, self.tariff, blocks, runs.values, runs.seeds, self.years)
         years = []
         for year in range(self.years):
             picks = _measured_years(runs, year, measured.shape[2])
@@ -285,27 +292,28 @@ class Simulator:
                 series, own_picks = _with_plants(runs, block, year, measured, picks[block])
                 shortfalls = np.zeros((steps, LANES)) if observer else _NO_TABLE
                 timing = timings.of_block(block, steps if observer else 0) if timings else None
-                run_year(
+                drawn = process.shared_draw(seeds[block], year) if process else _NO_DRAWS
+                sources, traded = (series, own_picks, drawn, self.site.curve), meter.records()
+                arguments = (
                     blocks.setup[0],
                     blocks.system[block],
                     fields[block],
                     blocks.groups[block],
-                    meter.records(),
+                    traded,
                     blocks.clocks[block],
                     blocks.turns[block],
                     due,
                     seeds[block],
                     (timings or blocks).unit_keys,
-                    series,
-                    own_picks,
-                    process.shared_draw(seeds[block], year) if process else _NO_DRAWS,
-                    self.site.curve,
+                    *sources,
                     meter.slots,
                     shortfalls,
                     _NO_TABLE if powers is None else powers[block],
                     _NO_TABLE if trace is None else trace[year],
                     timing,
                 )
+                for steering in operator.stretches(block, picks[block], traded, sources):
+                    run_year(*arguments, steering)
                 meter.read(picks[block])
                 if observer:
                     tables = [shortfalls, *((timing.lost, timing.outages) if timing else ())]

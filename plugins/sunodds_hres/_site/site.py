@@ -1,6 +1,7 @@
 """The load, sun and wind of a site, on one calendar."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ from sunodds_hres._site.series import (
     DAY,
     HOUR,
     Track,
+    nominal_year,
     read_load,
     read_output,
     read_price_track,
@@ -66,7 +68,8 @@ class Site:
         self.wind_height_m = self.curve_peak_kw = self.curve_end_m_s = math.nan
         self.correction_error, self.scales_curve = 0.0, True
         self.curve: Floats = np.empty(0)
-        self._series = {"load": split_years(read_load(options.load, context), context.warn)}
+        load = read_load(options.load, context) if options.load else nominal_year()
+        self._series = {"load": split_years(load, context.warn)}
         if options.pv and not options.pv.series:
             self._series["pv"] = self._read_sun(options.pv)
         if options.wind and not options.wind.series:
@@ -78,6 +81,10 @@ class Site:
             prices = getattr(options.grid, key)
             track = read_price_track(f"grid.{key}", prices, options.currency, context)
             self._series[key] = split_years(track, context.warn)
+        if not options.load:
+            # The first of these that the plant has sets the period.
+            names = [*priced, "pv", "wind", "load"]
+            self._series["load"] = _no_load(next(filter(None, map(self._series.get, names))))
         self.calendar = align(self._series, options.step_h, context.warn)
         labels = self.calendar.labels
         matching = [each for each in self._weathers.values() if list(each.years) == labels]
@@ -202,6 +209,14 @@ class Site:
                     f"{alternative}, or other weather."
                 )
         return site
+
+
+def _no_load(years: Years) -> Years:
+    """Return a load of 0 on the steps of another series."""
+    return {
+        label: replace(track, values=0 * track.values, dated=track.dated and not track.typical)
+        for label, track in years.items()
+    }
 
 
 def _tracks(site: SiteYears, column: str) -> Years:
