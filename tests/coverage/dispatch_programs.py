@@ -18,7 +18,8 @@ def random_system(seed, *, failures=False, min_load=0, steps=72):
     """Return a small system, with or without a grid, a converter and PV on its DC side."""
     rng = np.random.default_rng(seed)
     draw, step_h = rng.uniform, [1, 0.5][seed % 5 == 4]
-    fails = {"mttf_h": 25, "mttr_h": 5} if failures else {}
+    # Outages this long are read once a step, as the programs take them.
+    fails = {"mttf_h": 40, "mttr_h": 12} if failures else {}
 
     def series(values):
         return {"values": values.tolist(), "step_h": step_h}
