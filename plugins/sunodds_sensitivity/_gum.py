@@ -190,13 +190,13 @@ def _budget(
     names = list(context.inputs)
     budget: list[dict[str, Any]] = []
     between_sources = covariance.copy()
-    for source, members in context.space.sources.items():
-        places = [names.index(member) for member in members]
+    for source, inputs in context.space.sources.items():
+        places = [names.index(name) for name in inputs]
         rows: list[dict[str, Any]] = [
             {"input": item.name, "mean": item.mean, "u": item.sd, "sensitivity": linear.slopes[at]}
-            for at, item in zip(places, map(context.inputs.__getitem__, members), strict=True)
+            for at, item in zip(places, map(context.inputs.__getitem__, inputs), strict=True)
         ]
-        if len(members) > 1:
+        if len(inputs) > 1:
             rows.insert(0, dict.fromkeys(rows[0], math.nan) | {"input": source})
         rows[0] |= part(covariance[np.ix_(places, places)].sum())
         between_sources[np.ix_(places, places)] = 0

@@ -89,7 +89,7 @@ class Candidates:
 
     def _joint_columns(self, names: Sequence[str]) -> dict[str, Floats]:
         """Ranks alone would miss how the inputs' values make up for each other along a ridge."""
-        columns = {}
+        columns: dict[str, Floats] = {}
         for name in names:
             if (values := self._numbers.get(name)) is not None:
                 columns |= {

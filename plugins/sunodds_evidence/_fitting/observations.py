@@ -19,6 +19,7 @@ from sunodds_evidence._fitting.likelihood import (
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n", ""}
 # These words mean the same in a column named by `censored` as in one named by `failed`.
 _WORKING, _FAILED = {"censored", "suspended", "running", "working", "ok"}, {"failed", "failure"}
+_ENOUGH_FOR_A_SHAPE = 50
 
 
 class ObservationOptions(DataOptions):
@@ -102,6 +103,11 @@ def ranked_fits(
             "normal. If 0 stands for a missing or a rounded value, correct it."
         )
     fits.sort(key=lambda fit: fit.aic)
+    if fits[0].family == "gev" and (~censored).sum() < _ENOUGH_FOR_A_SHAPE:
+        context.warn(
+            f"With under {_ENOUGH_FOR_A_SHAPE} values of {name}, the shape of a GEV is less sure "
+            'than its interval says, and it decides the far tail. Compare with "gumbel".'
+        )
     if fits[0].p_value < 0.01:
         yet_best = ", and yet it is the best" if len(fits) > 1 else ""
         context.warn(

@@ -20,7 +20,6 @@ _LOOK = Table(
     "same. The change is a share of the earlier value, and brackets hold the 95% intervals.",
     quantities=("before", "after"),
     shares=("change",),
-    main=True,
 )
 
 

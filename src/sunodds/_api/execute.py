@@ -6,6 +6,7 @@ from sunodds._analysis.apply import Section, apply
 from sunodds._api.before_after import comparison
 from sunodds._api.failures import excess_failures
 from sunodds._api.rounds import run_rounds
+from sunodds._base.activity import watcher
 from sunodds._base.errors import InputError, Problems
 from sunodds._registry import installed
 from sunodds._results.describing import describe_models
@@ -60,6 +61,7 @@ def execute(plan: Plan, runner: Runner) -> tuple[ResultRecord, Problems]:
 
 def _add_before(record: ResultRecord, plan: Plan, runner: Runner) -> None:
     """Compare with the study before calibration, whose faults must not cost the results."""
+    watcher().begin("Before calibration")
     runner.report_batches = True
     try:
         before = execute(plan, runner)[0]

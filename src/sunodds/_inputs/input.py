@@ -105,7 +105,8 @@ class Input:
     @functools.cached_property
     def _rare_value_finder(self) -> RareValueFinder:
         atoms = self._distribution if isinstance(self._distribution, Atoms) else None
-        return RareValueFinder(self.name, self.ppf, atoms, weighted="weights" in self.spec)
+        weighted, sampled = "weights" in self.spec, self.spec.get("dist") == "joint"
+        return RareValueFinder(self.name, self.ppf, atoms, weighted=weighted, sampled=sampled)
 
     @property
     def mean(self) -> float:

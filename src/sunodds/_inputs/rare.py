@@ -20,6 +20,8 @@ _MOST_STATES = 12
 _SCORES = np.arange(0, 4.76, 0.25)
 _GAP_OVER_EARLIER_STEPS = 3
 _GAP_OVER_SD = 2
+# The last few of many draws lie apart by chance.
+_MANY_DRAWS, _STRAGGLERS = 200, 5
 
 
 @dataclass(frozen=True)
@@ -69,17 +71,26 @@ class RareValueFinder:
     """Finds one input's rare values in any sample. It examines the distribution only once.
 
     `weighted` says that the user gave each of the `atoms` a weight, however many they are.
+    `sampled` says that they may be draws of a smooth distribution, such as a posterior.
     """
 
     def __init__(
-        self, name: str, ppf: Callable[[Floats], Column], atoms: Atoms | None, *, weighted: bool
+        self,
+        name: str,
+        ppf: Callable[[Floats], Column],
+        atoms: Atoms | None,
+        *,
+        weighted: bool,
+        sampled: bool = False,
     ) -> None:
         self._name, self._ppf = name, ppf
         self._states: pd.Series | None = None
-        self._unordered = False
+        self._unordered, self._by_chance = False, 0.0
         if atoms:
             shares = pd.Series(atoms.shares).groupby(atoms.values, sort=False).sum()
             self._unordered = atoms.values.dtype == object or len(shares) <= _MOST_STATES
+            if sampled and len(shares) >= _MANY_DRAWS:
+                self._by_chance = _STRAGGLERS * shares.min()
             self._states = shares if self._unordered or weighted else None
 
     def among(self, drawn: Column) -> list[RareValues]:
@@ -116,7 +127,8 @@ class RareValueFinder:
 
     @functools.cached_property
     def _gaps(self) -> list[list[_Gap]]:
-        return [_gaps_in_tail(self._ppf, sign) for sign in (-1, 1)]
+        tails = (_gaps_in_tail(self._ppf, sign) for sign in (-1, 1))
+        return [[gap for gap in gaps if gap.probability > self._by_chance] for gaps in tails]
 
 
 def _gaps_in_tail(ppf: Callable[[Floats], Column], sign: int) -> list[_Gap]:

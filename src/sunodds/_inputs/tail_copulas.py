@@ -72,7 +72,7 @@ def with_spearman(copula: TailCopula, rank: float) -> TailCopula:
 
     def excess(kendall: float) -> float:
         tied = replace(copula, kendall=kendall).probabilities(points)
-        return float(np.corrcoef(tied.T)[0, 1]) - rank
+        return float(np.corrcoef(tied[:, 0], tied[:, 1])[0, 1]) - rank
 
     ends = (-1 + 1e-6 if copula.family == "student" else 1e-6, 1 - 1e-6)
     # A correlation within the lattice's error of an end has no root.

@@ -11,6 +11,7 @@ from sunodds._report.cells import run_counts
 from sunodds._report.chapters import (
     analyses,
     assumptions,
+    calibration,
     energy,
     evidence,
     losses,
@@ -29,9 +30,10 @@ _LONGEST_RUNNING_TITLE = 110
 def whole_report(record: ResultRecord, warn: Callable[[str], None]) -> dict[str, Any]:
     """Return the report as plain values, for a renderer."""
     subject = Subject(record)
-    sections = record.sections
+    sections = {name: each for name, each in record.sections.items() if not each.is_of_core}
     main = [
         ("Summary", summary.summary(subject)),
+        ("Before and after calibration", calibration.before_and_after(subject)),
         ("Scenarios", scenarios.scenarios(subject)),
         ("Weather", weather.weather(subject)),
         ("Assumptions", assumptions.assumptions(subject)),

@@ -124,3 +124,11 @@ def test_a_plugin_gives_weighted_rows_of_labels_and_numbers(monkeypatch):
     network = Study(inputs=inputs, models=[model], analyses=[])
     assert network.run().runs["y"].value_counts().to_dict() == {1: 60, 2: 30, 20: 10}
     assert network.check().central["y"] == 1
+
+
+@pytest.mark.parametrize(("outliers", "is_rare"), [(2, False), (20, True)])
+def test_a_posteriors_last_draws_are_no_rare_values(outliers, is_rare, misra, tmp_path):
+    misra.loc[: outliers - 1, "b2"] *= 1.2
+    misra.to_csv(tmp_path / "posterior.csv", index=False)
+    item = study(tmp_path)._plan.space.inputs["b2"]
+    assert bool(item.rare_values(item.ppf([0.3, 0.6]))) == is_rare
