@@ -86,7 +86,7 @@ def _net_gain_chart(
     else:
         axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="readings or trials, n", ylabel=f"net gain in {label}")
-    axes.legend(frameon=False)
+    figure.legend(loc="outside upper left", frameon=False, fontsize=9)
     return Chart(
         f"Net gain of {test}",
         figure,

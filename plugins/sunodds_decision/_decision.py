@@ -62,7 +62,8 @@ class Decision(Analyzer[DecisionOptions]):
         "designs": Table(
             "Designs",
             "Those that qualify come first, the best on top. expected includes the prices; loss is "
-            "how much worse than the chosen design it is, run by run.",
+            "how much worse than the chosen design it is, run by run, or with a utility in "
+            "certainty equivalents.",
             quantities=(
                 "expected",
                 "expected_low",
