@@ -45,7 +45,10 @@ class StudyModel:
     @property
     def columns(self) -> dict[str, str]:
         """The column of the runs that holds each of the model's outputs."""
-        return dict(zip(self.stage.declaration.outputs, self.stage.outputs, strict=True))
+        # Results stored by an earlier version lack the newer outputs.
+        columns = self.stage.outputs
+        first = next(column for column in columns if column.endswith("lole_h"))
+        return {column.removeprefix(first.removesuffix("lole_h")): column for column in columns}
 
     def runs(self, rows: pd.DataFrame) -> Runs:
         """Return rows of the runs table, with all years of each run, ready to simulate again."""
