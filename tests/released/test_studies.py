@@ -33,6 +33,8 @@ RESTORING_CHANGES = {
 }
 # - For a corrected calculation, name the columns that it changes. They must still exist, and the
 #   correction's own test holds their right values.
+# Synthetic years of five or more measured ones are a correction that no stored study meets: they
+# now come from blocks, and `synthetic.method = "process"` restores them. See test_real_blocks.py.
 CORRECTED_COLUMNS = {}
 
 
