@@ -136,9 +136,9 @@ class Sizing(Analyzer[SizingOptions]):
         aim = self.options.aim
         result = {"output": aim, **expected._asdict(), "verdict": verdict, "converged": converged}
         result |= {"trials": len(search.trials), "fresh_runs": designs.fresh_runs}
-        result["unit"] = context.all_outputs.get(aim, Output()).unit
         tables = {"sizes": sizes, "result": pd.DataFrame([result])}
-        tables["trials"] = self._trials(search, designs)
+        unit = context.all_outputs.get(aim, Output()).unit
+        tables["trials"] = self._trials(search, designs).assign(unit=unit)
         if rows:
             tables["limits"] = limits.drop(columns="looks_met")
         label = {"not met": "Nearest sizes", "not confirmed": "Unconfirmed sizes"}.get(
@@ -230,6 +230,6 @@ class Sizing(Analyzer[SizingOptions]):
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds_decision._sizing.charts import trial_chart
 
-        result = context.tables["result"].iloc[0]
+        aim = context.tables["result"]["output"].iloc[0]
         for size, trials in context.tables["trials"].groupby("size", sort=False):
-            yield trial_chart(trials, str(size), result["output"], result["unit"])
+            yield trial_chart(trials, str(size), aim, trials["unit"].iloc[0])

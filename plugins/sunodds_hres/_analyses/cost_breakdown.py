@@ -35,7 +35,6 @@ class CostBreakdown(Analyzer[Options]):
         "by_part": Table(
             "Net present cost by part and kind",
             "Means over the runs, in today's money. Exports and salvage are credits.",
-            quantities=(*KINDS, "total"),
             headings=KINDS,
             main=True,
         ),
@@ -81,7 +80,9 @@ class CostBreakdown(Analyzer[Options]):
                     {"output": output, "part": part, **sums, "total": sum(sums.values())}
                 )
         columns = ["output", "part", *kinds, "total"]
-        tables = {"by_part": pd.DataFrame(by_part, columns=columns), "items": items}
+        table = pd.DataFrame(by_part, columns=columns)
+        table.insert(2, "unit", [context.all_outputs[name].unit for name in table["output"]])
+        tables = {"by_part": table, "items": items}
         return Analysis(tables, list(_largest(items, context)))
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
@@ -92,8 +93,7 @@ class CostBreakdown(Analyzer[Options]):
         for output, table in context.tables["by_part"].groupby("output", sort=False):
             parts = table[table["part"] != _ALL]
             kinds = [kind for kind in KINDS if kind in parts and parts[kind].any()]
-            declared = context.outputs.get(str(output))
-            unit = declared.unit if declared else ""
+            unit = table["unit"].iloc[0]
             divisor, label = plots.axis_scale("mean net present cost", parts["total"], unit)
             figure, axes = plots.new_figure(height=1.5 + 0.35 * len(parts))
             places, ends = np.arange(len(parts)), np.zeros((2, len(parts)))

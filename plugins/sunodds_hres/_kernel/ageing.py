@@ -17,7 +17,7 @@ _ROUNDING = 1e-12
 
 
 @inner
-def _full_cycles(own: Any, turn: int) -> Any:
+def _full_cycles(own: Any, turn: Any) -> Any:
     """Return the wear of a cycle between a turning point and the next."""
     return abs(own.soc[turn + 1] - own.soc[turn]) ** own.depth_exponent
 
