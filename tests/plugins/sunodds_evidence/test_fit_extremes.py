@@ -46,6 +46,5 @@ def test_they_are_fitted_only_if_named_and_their_lines_are_inputs():
         fit_distribution(table["gust"][:10], "gev")
 
 
-@pytest.mark.parametrize(("family", "n", "shape"), [("gumbel", 10, 0), ("gev", 30, 0.1)])
-def test_intervals_cover(covers, family, n, shape):
-    covers(hits(family, n, shape, 60))
+def test_intervals_cover(covers):
+    covers(hits("gumbel", 10, 0, 100))

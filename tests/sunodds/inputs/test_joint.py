@@ -118,8 +118,8 @@ def test_a_plugin_gives_weighted_rows_of_labels_and_numbers(monkeypatch):
 
             return JointColumn(name="site", key="site", rows=rows)
 
-    monkeypatch.setitem(sunodds._inputs.build.BUILT_IN, "network", Network)
-    inputs = {name: {"dist": "network"} for name in table}
+    monkeypatch.setitem(sunodds._inputs.build.BUILT_IN, "soils", Network)
+    inputs = {name: {"dist": "soils"} for name in table}
     model = {"use": "formula", "outputs": {"y": "where(soil == 'sand', rate, 10 * rate)"}}
     network = Study(inputs=inputs, models=[model], analyses=[])
     assert network.run().runs["y"].value_counts().to_dict() == {1: 60, 2: 30, 20: 10}
