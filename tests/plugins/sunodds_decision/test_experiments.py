@@ -124,7 +124,7 @@ def test_trials_have_the_beta_binomial_value_and_acceptance_number():
 
 @pytest.mark.parametrize("case", CASES)
 def test_each_case_has_its_exact_value(case):
-    value, low, high, exact = repeated(case, 1, n=2000)
+    value, low, high, exact = repeated(case, 1, n=4000)
     assert low <= exact * (1 + 1e-9) and exact <= high * (1 + 1e-9)
     assert value == pytest.approx(exact, rel=0.1, abs=0.002)
 
