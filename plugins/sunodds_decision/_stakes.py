@@ -93,7 +93,7 @@ class Stakes:
     def savings(self, price: float = 0.0) -> Floats:
         """Return each design's advantage over the baseline, a row for each run, after a price."""
         if self.utility is None:
-            return self._money
+            return np.asarray(self._money)
         values = self.utility(self._costs + price)
         return values - values[:, [self.baseline]]
 

@@ -71,11 +71,13 @@ def _skip_properties(tokens: Tokens) -> None:
 def _entries(tokens: Tokens) -> _Entries:
     tokens.expect("{")
     entries: _Entries = []
-    while _skip_properties(tokens) or not tokens.skips("}"):
+    _skip_properties(tokens)
+    while not tokens.skips("}"):
         if tokens.next not in ("table", "default", "("):
             raise tokens.error("table, default or the parents' states in brackets")
         key = tuple(tokens.words(")")) if tokens.skips("(") else tokens.word()
         entries.append((key, numbers(tokens.words(";"))))
+        _skip_properties(tokens)
     return entries
 
 
