@@ -19,7 +19,7 @@ from sunodds import (
     Table,
     stats,
 )
-from sunodds_hres._analyses.capacity import Capacity, clocks_of
+from sunodds_hres._analyses.capacity import Capacity
 from sunodds_hres._analyses.fresh_runs import Conditions, is_slow
 from sunodds_hres._analyses.indices import MEANINGS
 from sunodds_hres._analyses.rare_years import weighted_years
@@ -83,13 +83,17 @@ class Adequacy(Analyzer[AdequacyOptions]):
                 f'method = "{self.options.method}" takes each instant by itself, but {memory} '
                 'depends on what went before. Use method = "importance".'
             )
+        by_calendar = simulator.keys & {"mttf_h", "derated_mttf_h"}
+        if self._method(simulator) == "importance" and not by_calendar:
+            raise InputError(
+                "no part has an mttf_h, so there are no failures to make more frequent. The "
+                '"reliability" analysis gives the indices of such a system.'
+            )
 
     def analyze(self, context: AnalysisContext) -> Analysis:
         """Find LOLE and EENS for the inputs and weather of the study's runs."""
         system = StudyModel.of(context.chain, self.options.model)
-        method = self.options.method
-        if method == "auto":
-            method = "importance" if _memory(system.simulator) else "table"
+        method = self._method(system.simulator)
         find = {"table": self._table, "states": self._states, "importance": self._years}[method]
         found, effort, tables = find(context, system)
         hours = system.simulator.site.calendar.hours
@@ -158,11 +162,6 @@ class Adequacy(Analyzer[AdequacyOptions]):
         simulator = system.simulator
         n = self._n(max((_SLOW_YEARS if is_slow(simulator) else _YEARS) // simulator.years, 32))
         conditions = Conditions.of(context, system, n)
-        if not clocks_of(simulator.options, conditions.runs.values):
-            raise InputError(
-                "no part has an mttf_h, so there are no failures to make more frequent. The "
-                '"reliability" analysis gives the indices of such a system.'
-            )
         places = range(min(len(conditions), _TYPICAL_RUNS))
         typical = [Capacity(simulator, conditions.run(place)) for place in places]
         tilt = Tilt(simulator.options, conditions.runs.values, typical)
@@ -179,6 +178,11 @@ class Adequacy(Analyzer[AdequacyOptions]):
             "any_long_outage": np.isfinite(totals["first_long"][:, -1]).astype(float),
         }
         return *_weighted(context, conditions, draws, weights), {}
+
+    def _method(self, simulator: Simulator) -> str:
+        if self.options.method != "auto":
+            return self.options.method
+        return "importance" if _memory(simulator) else "table"
 
     def _n(self, default: int) -> int:
         return self.options.n or default

@@ -45,6 +45,7 @@ class Conditions:
             context.inputs
             or context.table is not None
             or simulator.options.synthetic
+            or simulator.options.forecast
             or len(simulator.site.calendar.labels) > 1
             or any(stage.declaration.stochastic for stage in earlier)
         )
@@ -70,7 +71,7 @@ class Conditions:
 
 def is_slow(simulator: Simulator) -> bool:
     """Return whether each simulated year needs linear programs."""
-    return str(simulator.options.dispatch) == "economic"
+    return simulator.options.dispatch == "economic"
 
 
 def undisturbed(simulator: Simulator, run: Runs) -> dict[str, Floats]:

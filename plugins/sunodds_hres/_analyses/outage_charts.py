@@ -38,7 +38,8 @@ def survival_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     yield Chart(
         f"Outages of {hours:g} h by month and hour",
         month_hour_map(cells.assign(lost=1 - cells["probability"]), "lost", "share not survived"),
-        "The darker a cell, the likelier it is that an outage which starts then is not survived.",
+        "The darker a cell, the likelier it is that an outage which starts then is not survived. "
+        "If parts can fail, speckle is sampling error, which a larger n reduces.",
     )
 
 

@@ -117,6 +117,12 @@ def test_weighted_years_agree_with_plain_ones(adequacy, simulate, dispatch):
         assert_near(found.loc[name], plain[name].mean(), plain[name].sem())
 
 
+def test_weighted_years_need_failures(study):
+    model = {"load": {"values": [1]}, "battery": {"energy_kwh": 1}}
+    with pytest.raises(sunodds.InputError, match="no part has an mttf_h"):
+        study(model, analyses=["adequacy"]).check()
+
+
 @pytest.mark.parametrize(
     ("part", "message"),
     [
