@@ -74,7 +74,9 @@ class Prediction:
         given = [name for name in in_file or () if name not in parameters]
         wanted = [name for name in names if name not in given]
         self._outputs = [n for n in wanted if any(n in stage.outputs for stage in stages)]
-        self.series = [n for n in wanted if any(n in stage.series for stage in stages)]
+        present = context.table if in_file is None else in_file
+        absent = [name for name in wanted if present is None or name not in present]
+        self.series = [n for n in absent if any(n in stage.series for stage in stages)]
         self.stages = _up_to_last_giver(stages, {*self._outputs, *self.series})
         constants = context.scenarios.get(context.scenario, {})
         self._constants = {name: constants[name] for name in wanted if name in constants}
@@ -101,7 +103,6 @@ class Prediction:
                 )
         if measured in names:
             raise InputError(f"{measured} is on both sides. Take it out of predicted.")
-        present = context.table if self._of_runs else in_file
         if present is not None and (taken := [name for name in parameters if name in present]):
             raise InputError(f"{key}: {taken[0]} is a column of the table. Rename one.")
         fitted = [*read, *self._conditions, measured]

@@ -80,5 +80,5 @@ class Calibrate(Analyzer[CalibrateOptions]):
 
         return charts(context.tables, self.options.measured)
 
-    def files(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+    def tables_to_export(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
         return {self.options.draws_file: tables["draws"]}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sunodds import Input
 from sunodds_evidence._calibration.function import Posterior
@@ -44,7 +45,7 @@ def of_posterior(
 
 def _densities(name: str, prior: Input, draws: Floats) -> pd.DataFrame:
     """Return the outlines of the prior and the posterior."""
-    shares = np.linspace(0.002, 0.998, 150)
+    shares = special.ndtr(np.linspace(-3.3, 3.3, 150))
     values = np.asarray(prior.ppf(shares), dtype=float)
     before = {"value": values, "density": 1 / np.gradient(values, shares), "curve": "prior"}
     heights, edges = np.histogram(draws, 40, tuple(np.quantile(draws, [0.0005, 0.9995])))

@@ -141,7 +141,7 @@ class Folder:
                 analyzer = section.analyzer or Request.of(section.block, "analysis").analyzer
             except InputError:  # Its plugin is not installed, as the report says.
                 continue
-            for name, table in analyzer.files(section.tables).items():
+            for name, table in analyzer.tables_to_export(section.tables).items():
                 file = self.path / name
                 if not _PLAIN_CSV.fullmatch(name) or name.lower() in map(
                     str.lower, (*FILES, *found)

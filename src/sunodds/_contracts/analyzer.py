@@ -267,7 +267,7 @@ class Analyzer(Component[OptionsT]):
         """
         return ()
 
-    def files(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+    def tables_to_export(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
         """Choose tables to be written to the results folder as CSV, for other studies to read.
 
         Parameters

@@ -231,6 +231,19 @@ def test_a_models_series_is_matched_to_hourly_readings_whose_clock_is_checked():
     assert any("rows behind" in text for text in run(np.roll(power, 1)).warnings)
 
 
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"surrogate": False}, "too many for a slow model"), ({}, "max_runs is 100")],
+)
+def test_a_slow_model_is_not_run_without_end(options, message):
+    analysis = {"use": "calibrate", "file": LINE.rename(columns={"x": "dni_scale"}), **options}
+    analysis |= {"measured": "y", "predicted": "annual_energy", "priors": ["MirCln"]}
+    model = {"use": "sam_trough", "fidelity": "empirical", "weather": "pvlib:723170TYA.CSV"}
+    inputs = {"MirCln": uniform(0.9, 1), "dni_scale": 1}
+    with pytest.raises(InputError, match=message):
+        sunodds.Study(inputs=inputs, models=[model], analyses=[analysis]).run()
+
+
 def test_the_example():
     keys = tomllib.loads((EXAMPLE / "calibrate.toml").read_text("utf-8"))
     keys["analyses"][0] |= {"noise": "0.6%", "serial_correlation": 0, "max_runs": 600, **QUICK}
