@@ -153,7 +153,7 @@ class Adequacy(Analyzer[AdequacyOptions]):
                 shortfalls.append(capacity.shortfall(states, steps))
                 weights.append(tilt.weights_of_states(steps, down))
         short, hours = np.concatenate(shortfalls), simulator.site.calendar.hours
-        draws = {"lole_h": (short > 0) * hours, "eens_kwh": short * hours}
+        draws = {"lole_h": np.where(short > 0, hours, 0.0), "eens_kwh": short * hours}
         return *_weighted(context, conditions, draws, np.concatenate(weights)), {}
 
     def _years(

@@ -37,7 +37,7 @@ class Clock(NamedTuple):
 
 def clocks_of(options: HresOptions, values: Values) -> dict[Clock, Law]:
     """Return the clocks that run in any of some runs, with their laws."""
-    found = {}
+    found: dict[Clock, Law] = {}
     for name, kind in itertools.product([*options.parts, *options.cause_names], (OWN, DERATED)):
         if (law := Law.of(values, name, kind)).fails.any():
             units = int(unit_count(options, values, name).max())
@@ -57,7 +57,7 @@ class Levels(NamedTuple):
             raise InputError(_TOO_LARGE)
         sums = np.minimum(np.add.outer(other.levels, self.levels).ravel(), top)
         _, first, place = np.unique((sums / top).round(13), return_index=True, return_inverse=True)
-        chances = np.bincount(place, np.outer(other.chances, self.chances).ravel())
+        chances = np.bincount(place, np.outer(other.chances, self.chances).ravel()).astype(float)
         return Levels(sums[first][chances > 0], chances[chances > 0])
 
 

@@ -202,7 +202,7 @@ class _Tally:
         weights = (self._sizes / counts)[cells] / len(self._cell_of)
         first_missed = np.searchsorted(self._curve_h, carried_h, side="right")
         missed = np.bincount(first_missed, weights, len(self._curve_h) + 1)
-        self._by_length.append(np.cumsum(missed)[:-1])
+        self._by_length.append(np.cumsum(missed, dtype=float)[:-1])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the tables of the analysis."""
@@ -227,7 +227,7 @@ class _Tally:
                 own = (labels == label).all(axis=1)
                 missed = by_cell[:, place, own] @ self._sizes[own] / self._sizes[own].sum()
                 found = self._survived(missed, self._outages[own].sum())
-                yield {"hours": hours, **dict(zip(places, label, strict=True)), **found}
+                yield {"hours": hours, **dict(zip(places.columns, label, strict=True)), **found}
 
     def _survived(self, missed: Floats, outages: float) -> dict[str, float]:
         """Estimate the probability of surviving from each round's share that did not."""

@@ -64,7 +64,7 @@ class Tilt:
         self.stakes = np.array([self._stakes(one, credit) for credit in credits])
         positive = self.stakes[self.stakes > 1e-6 * one.peak]
         ends = (0.1 / positive.sum(), 25 / positive.min()) if len(positive) else (1, 1)
-        self._slopes = np.append(0, np.geomspace(*ends, _SLOPES))
+        self._slopes = np.append(0, np.geomspace(ends[0], ends[1], _SLOPES))
         self._levels = np.zeros((len(credits), len(net)), dtype=np.intp)
         self._log_chances = np.zeros(self._levels.shape)
         shares = self._down_shares.mean(axis=0)

@@ -153,7 +153,7 @@ def _build(stamp: int) -> Callable[..., int]:
         Each outage has its step among `starts`, its seed, and among `causes` the number of the
         common cause that took the grid out, or -1.
         """
-        lane = np.int64(0)
+        lane: Any = np.int64(0)
         for outage in range(len(starts)):
             events.start_lane(timing, groups, lane, seeds[outage], unit_keys)
             for cause in range(len(timing.strikes)):

@@ -232,7 +232,7 @@ class Timings:
             if f"{name}.start_failure" in values.table:
                 one_by_one = laws[DERATED].fails.any() or laws[SHOCK].fails.any()
                 groups["may_not_start"][:, number] |= one_by_one
-                has_clocks |= groups["may_not_start"][:, number].any()
+                has_clocks |= bool(groups["may_not_start"][:, number].any())
             units = int(unit_count(options, values, name).max()) if has_clocks else 0
             fleet["first_unit"], fleet["units"] = first, units
             first += units

@@ -206,7 +206,7 @@ class Simulator:
             Whether to add "supplied": the served and exported kW less the imported, in each step.
         """
         found: Totals = {}
-        alike = self._kinds(runs.values)
+        alike = list(self._kinds(runs.values))
         if self.options.dispatch == "economic":
             # Each run stops for plans of its own, and so has a block to itself.
             alike = [(geometry, run) for geometry, chosen in alike for run in chosen[:, None]]
