@@ -139,7 +139,7 @@ def build(top: Gate) -> tuple[Diagram, int]:
     def leaves(gate: Gate | str) -> int:
         return 1 if isinstance(gate, str) else sum(map(leaves, gate.inputs))
 
-    keys = [lambda gate: 0, lambda gate: -leaves(gate), leaves]
+    keys: list[Callable[[Gate | str], int]] = [lambda gate: 0, lambda gate: -leaves(gate), leaves]
     orders = dict.fromkeys(_depth_first(top, key) for key in keys)
     for steps in (MOST_STEPS // 25, MOST_STEPS):
         for order in orders:

@@ -71,7 +71,7 @@ class MarkovModel(Model[MarkovOptions]):
     def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
         """Solve the chain of each row."""
         rates, down = self.states.rates(batch), self.states.down
-        instant = ~np.isfinite(rates).all(axis=1)
+        instant = np.isinf(rates.max(axis=1))
         batch.fail(instant, "a unit's mttf_h or mttr_h is 0")
         rates = self.states.matrices(np.where(instant[:, None], 1, rates))
         shares = solve.long_run(rates)

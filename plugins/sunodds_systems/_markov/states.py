@@ -70,9 +70,9 @@ def from_transitions(options: MarkovOptions) -> States:
 def _slips(
     pairs: list[tuple[str, str]], names: list[str], start: str, down: list[str]
 ) -> Iterator[str]:
-    for place, state in [("start", start), *(("down", state) for state in down)]:
+    for option, state in [("start", start), *(("down", state) for state in down)]:
         if state not in names:
-            yield f'{place}: no transition has the state "{state}". {suggest(state, names)}'
+            yield f'{option}: no transition has the state "{state}". {suggest(state, names)}'
     if set(names) <= set(down):
         yield "down: it lists every state. Leave out those in which the system works."
     first: dict[tuple[str, str], int] = {}

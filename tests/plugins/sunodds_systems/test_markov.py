@@ -149,6 +149,15 @@ def test_against_hres(run, solved):
     assert abs(lolp.mean() - exact) < 4 * lolp.sem() < 0.05 * exact
 
 
+def test_cold_standby_against_hres(run, solved):
+    generators = [{"power_kw": 10, "count": 2, "running_mttf_h": 100, "mttr_h": 40}]
+    model = {"use": "hres", "load": {"mean_kw": 10}, "generators": generators}
+    lolp = run(model, n=512).runs["lolp"]
+    pair = {"count": 2, "needed": 1, "mttf_h": 100, "mttr_h": 40, "standby": "cold"}
+    exact = solved(units={"diesel": pair})["unavailability"]
+    assert abs(lolp.mean() - exact) < 4 * lolp.sem() < 0.06 * exact
+
+
 def changed(*more):
     return LISTED | {"transitions": [*LISTED["transitions"], *more]}
 
