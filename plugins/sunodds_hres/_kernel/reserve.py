@@ -6,11 +6,11 @@ Spare power is what the battery, the grid and the running generators could give 
 from typing import Any
 
 from sunodds_hres._kernel.dispatch import clip, greater
-from sunodds_hres._kernel.jit import inner
+from sunodds_hres._kernel.jit import subroutine
 from sunodds_hres._kernel.records import LANES
 
 
-@inner
+@subroutine
 def require(s: Any, turbines: Any, grid: Any, has_wind: int) -> None:
     """Work out the `required` reserve, and the rated power that generators need `online` for it."""
     for i in range(LANES):
@@ -22,14 +22,14 @@ def require(s: Any, turbines: Any, grid: Any, has_wind: int) -> None:
         s.online[i] = s.deficit[i] + s.required[i] - at_hand
 
 
-@inner
+@subroutine
 def start_for_reserve(s: Any, reserves: int) -> None:
     """Have enough units committed for the reserve, whatever output is wanted of them."""
     for i in range(LANES):
         s.uncovered[i] = greater(s.uncovered[i], s.online[i] if reserves else 0.0)
 
 
-@inner
+@subroutine
 def count_shortfall(s: Any) -> None:
     """Book the reserve that is lacking. Lost load is booked apart from it."""
     for i in range(LANES):

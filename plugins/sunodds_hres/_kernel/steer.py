@@ -25,20 +25,20 @@ from typing import Any
 
 from sunodds_hres._kernel import reserve
 from sunodds_hres._kernel.dispatch import clip, flow_to_soc, greater, lesser
-from sunodds_hres._kernel.jit import inner
+from sunodds_hres._kernel.jit import inner, subroutine
 from sunodds_hres._kernel.records import FIRST_STEERING, GRID, LANES, STEERING, TURBINES
 
 _PLAN_FIELDS = len(STEERING)
 
 
-@inner
+@subroutine
 def note_demand(s: Any) -> None:
     """Keep the step's load, before renewables are taken off it."""
     for i in range(LANES):
         s.demand[i] = s.deficit[i]
 
 
-@inner
+@subroutine
 def _read_step(s: Any, fields: Any, table: Any, step: int) -> None:
     """Copy a step of `table`, which is [step, field, lane] and may have one lane for all."""
     stride = 1 if table.shape[2] > 1 else 0
@@ -49,7 +49,7 @@ def _read_step(s: Any, fields: Any, table: Any, step: int) -> None:
         s.export_limit[i] = s.most_sold[i] * s.share[i]
 
 
-@inner
+@subroutine
 def _curtail_dc_pv(s: Any, grid: Any) -> None:
     """Spill PV on the DC side as planned, as far as the grid can serve the load without it."""
     for i in range(LANES):
@@ -60,7 +60,7 @@ def _curtail_dc_pv(s: Any, grid: Any) -> None:
         s.spill[i] += unwanted
 
 
-@inner
+@subroutine
 def _bound_battery_flow(s: Any, grid: Any) -> None:
     """Turn the four states of charge into the least and the most that the battery is to give."""
     for i in range(LANES):
@@ -72,7 +72,7 @@ def _bound_battery_flow(s: Any, grid: Any) -> None:
         s.gives_most[i], s.gives_least[i] = greater(most, least), least
 
 
-@inner
+@subroutine
 def _follow_plan(s: Any, grid: Any) -> None:
     """Curtail renewables on the AC side as planned, and set what the generators must cover."""
     for i in range(LANES):
@@ -85,7 +85,7 @@ def _follow_plan(s: Any, grid: Any) -> None:
         s.import_cap[i] = lesser(s.start_above[i] * s.share[i], s.import_limit[i])
 
 
-@inner
+@subroutine
 def _plan_grid_flow(s: Any, grid: Any) -> None:
     """Set `via_grid` to what the battery's bounds leave, as far as the grid can take that."""
     for i in range(LANES):

@@ -12,6 +12,7 @@ from sunodds_hres._memo import digest, remembered
 from sunodds_hres._program.outlook import Outlook
 from sunodds_hres._program.solver import NO_FLOW, Limits, Plan, Solver
 from sunodds_hres._program.terms import (
+    AC,
     BUY,
     CHARGE,
     DC,
@@ -154,7 +155,7 @@ class Planner:
 
     def _end_worth(self, terms: Terms) -> float:
         """Return what a kWh is worth after the horizon: a little less than its cheapest use."""
-        cheapest = _cheapest_source(terms)[terms.high[0] > 0].min(initial=np.inf)
+        cheapest = _cheapest_source(terms)[terms.high[AC] > 0].min(initial=np.inf)
         if cheapest == np.inf:
             sells = terms.upper[SELL] > 0
             cheapest = -terms.cost[SELL, sells].max() if sells.any() else 0.0
@@ -195,7 +196,7 @@ class Planner:
             on_dc = used < terms.high[DC] - NO_FLOW
             self._columns["most_dc_pv"][steps] = np.where(on_dc, np.maximum(used, 0), UNLIMITED)
             battery = flows[TO_AC] - flows[TO_DC]
-        on_ac = supplied + battery > terms.low[0] + NO_FLOW
+        on_ac = supplied + battery > terms.low[AC] + NO_FLOW
         self._columns["least_flow"][steps] = np.where(on_ac, flows[BUY] - flows[SELL], -UNLIMITED)
         return on_ac | on_dc
 

@@ -1,5 +1,8 @@
 """The price-aware rule: states of charge from the day's prices and the last week's load."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -9,6 +12,8 @@ from sunodds_hres._kernel.records import LANES, LOAD, STEERING, SUN, WIND, align
 from sunodds_hres._program.outlook import Outlook
 
 _WEEK = 7
+# Room above the lowest peak, for higher loads to come and for charging when imports are cheap.
+_MARGIN = 1.1
 # Settles ties between equal prices: buying is put off, so that a surplus finds room, and all else
 # is done at once.
 _NUDGE = 1e-9
@@ -54,6 +59,32 @@ def rule_table(outlook: Outlook) -> Floats:
     return np.stack([levels[name] for name in STEERING[: len(levels)]], axis=1)
 
 
+def rule_stretches(outlook: Outlook, table: Floats, traded: Any) -> Iterator[tuple[int, int]]:
+    """Yield the ranges of steps to simulate, raising the import to hold to the peak so far.
+
+    `traded` is the meter's record of each step. Without demand charges the year is one range.
+    """
+    steps, peaks = len(table), outlook.tariff.peaks
+    length = int(outlook.setup["steps_per_day"]) if peaks else steps
+    reached = np.zeros((len(peaks), LANES))
+    for start in range(0, steps, length):
+        stop = min(start + length, steps)
+        counted = {
+            number: peak.steps[slice(*np.searchsorted(peak.steps, [start, stop]))]
+            for number, peak in enumerate(peaks)
+            if peak.steps[0] < stop and peak.steps[-1] >= start
+        }
+        free = np.full((stop - start, LANES), np.inf)
+        for number, own in counted.items():
+            free[own - start] = np.minimum(free[own - start], reached[number])
+        held = table[start:stop, STEERING.index("most_bought")]
+        np.maximum(held, free, out=held, where=np.isfinite(free))
+        yield start, stop
+        for number, own in counted.items():
+            highest = traded["bought"][own].max(axis=0, initial=0)
+            reached[number] = np.maximum(reached[number], highest)
+
+
 def _last_week(net: Floats, day: int) -> tuple[Floats, Floats]:
     """Return the mean and the highest net load at each step's time of day, over a past week.
 
@@ -80,7 +111,7 @@ def _import_caps(outlook: Outlook, net: Floats, day: int) -> Floats:
     """Return the import to hold in each step, as [step, lane].
 
     Under a demand charge it is the lowest that the battery could have held on each day of the month
-    so far, and of the week before.
+    so far and of the week before, and a margin more.
     """
     s, peaks = outlook.system, outlook.tariff.peaks
     cap = np.tile(s["import_limit"], (len(net), 1))
@@ -96,7 +127,7 @@ def _import_caps(outlook: Outlook, net: Floats, day: int) -> Floats:
             first = steps[0] // day
             before = held[np.arange(first - _WEEK, first) % days].max(axis=0)
             so_far = np.maximum.accumulate(np.vstack([before, held[first:]]))
-            target = np.where(outlook.demand_prices[number] > 0, so_far, np.inf)
+            target = np.where(outlook.demand_prices[number] > 0, _MARGIN * so_far, np.inf)
             cap[steps] = np.minimum(cap[steps], target[steps // day - first])
     return cap
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sunodds_hres._arrays import Floats
 from sunodds_hres._program.terms import (
+    AC,
     BUY,
     CHARGE,
     DISCHARGE,
@@ -29,6 +30,8 @@ _OPTIONS = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
+    # The usual perturbation is as large as `TIE`, and takes long to undo.
+    "dual_simplex_cost_perturbation_multiplier": 0.01,
 }
 _BY_ROWS, _MINIMISE = 2, 1
 _DIRECTION_ROUNDS = 4
@@ -99,7 +102,7 @@ class Solver:
             blended[BUY, both], blended[SELL, both] = price + TIE, -price
             flows = self._run(terms, blended, upper, limits).flows
             net = flows[BUY] - flows[SELL]
-            buys = np.where(np.abs(net) > NO_FLOW, net, terms.low[0]) > 0
+            buys = np.where(np.abs(net) > NO_FLOW, net, terms.low[AC]) > 0
             upper[SELL, both & buys] = upper[BUY, both & ~buys] = 0
         plan = self._run(terms, cost, upper, limits)
         for _ in range(_DIRECTION_ROUNDS if cost[BUY].min() < 0 else 0):
@@ -126,14 +129,16 @@ class Solver:
             # Where even this plan is full, the other one is too.
             agreed = plan.flows[STORED] >= limits.most - NO_FLOW
             if not agreed[-2 * day :].any():
+                basis = self._basis
                 fullest = self.solve(stretch, limits, self._plant.loss_cost).flows[STORED]
+                self._basis = basis
                 agreed = np.abs(fullest - plan.flows[STORED]) <= NO_FLOW
             # Whole days keep the basis in step with the sun and the tariff.
             kept = (np.flatnonzero(agreed).max(initial=-1) + 1) // day * day
             if kept:
                 parts.append((plan.flows[:, :kept], plan.worth[:kept]))
                 limits = Limits(**vars(limits) | {"stored": plan.flows[STORED, kept - 1]})
-            start, length = start + kept, usual if kept else 4 * length
+            start, length = start + kept, usual if kept else 2 * length
         plan = self.solve(terms.between(start, terms.steps), limits, end_worth)
         flows, worth = zip(*parts, (plan.flows, plan.worth), strict=True)
         return Plan(np.hstack(flows), np.hstack(worth), plan.peaks)
@@ -151,7 +156,8 @@ class Solver:
     def _run(self, terms: Terms, cost: Floats, upper: Floats, limits: Limits) -> Plan:
         highs, steps, size = self._highs, terms.steps, cost.size
         if steps != self._steps:
-            self._steps, self._matrix, self._basis = steps, self._build(terms), None
+            self._steps, self._matrix = steps, self._build(terms)
+            self._basis = _first_basis(terms, len(limits.peaks))
         starts, columns, weights = self._matrix
         lower = np.zeros(size + len(limits.peaks))
         lower[STORED * steps : (STORED + 1) * steps], lower[size:] = limits.least, limits.peaks
@@ -211,3 +217,20 @@ class Solver:
             weights.append(weight[weight != 0])
         starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
         return starts, np.concatenate(columns).astype(np.int32), np.concatenate(weights)
+
+
+def _first_basis(terms: Terms, peaks: int) -> Any:
+    """Return a basis to start from: the battery idles, and the cheapest source meets a deficit."""
+    columns, rows = np.zeros(terms.cost.shape, int), np.ones(terms.low.shape, int)
+    sources = np.array([BUY, *range(FIRST_UNITS, len(columns))])
+    costs = np.where(terms.upper[sources] > 0, terms.cost[sources], np.inf)
+    short = np.flatnonzero(terms.low[AC] > 0)
+    columns[STORED] = columns[sources[costs.argmin(axis=0)[short]], short] = 1
+    rows[STORE] = rows[AC, short] = 0
+    status = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
+    basis = highspy.HighsBasis()
+    basis.col_status = [status[basic] for basic in [*columns.ravel().tolist(), *[0] * peaks]]
+    basis.row_status = [
+        status[basic] for basic in [*rows.ravel().tolist(), *[1] * terms.peaks.size]
+    ]
+    return basis

@@ -49,7 +49,7 @@ class Terms:
 
     def between(self, start: int, stop: int) -> "Terms":
         """Return the terms of a range of steps."""
-        return Terms(*(table[:, start:stop] for table in vars(self).values()))
+        return Terms(*[table[:, start:stop] for table in vars(self).values()])
 
 
 class Plant:

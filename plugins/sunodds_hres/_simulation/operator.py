@@ -51,9 +51,11 @@ class Operator:
             planner = Planner(outlook, int(self._seeds[block * LANES]), last=last)
             table, ranges = planner.table, planner.stretches(traded)
         elif options.dispatch == "price_aware" and options.grid:
-            from sunodds_hres._program.rule import rule_table
+            from sunodds_hres._program.rule import rule_stretches, rule_table
 
-            table = rule_table(self._outlook(block, picks, series))
+            outlook = self._outlook(block, picks, series)
+            table = rule_table(outlook)
+            ranges = rule_stretches(outlook, table, traded)
         for setup["first_step"], setup["end_step"] in ranges:
             yield table
 
