@@ -111,10 +111,16 @@ def gaps():
     market = 0.1 + 0.05 * np.cos((hours - 19) * np.pi / 12) - 0.1 * TABLE["Ppv1k"] / 1000
     market = {"values": list(market + rng.normal(0, 0.02, 8760)), "unit": "USD/kWh"}
     seller = {"power_kw": 0, "export_kw": 2500, "export_prices": market}
+    home = {
+        "load": {"file": DATA / "hybrid/sam-sample-load.csv", "unit": "kW", "scale": 60},
+        "pv": SITE["pv"] | {"power_kw": 100},
+        "battery": SITE["battery"] | {"energy_kwh": 200, "power_kw": 80},
+    }
     cases = {
         "time of use": {"grid": GRID},
         "and exports at 0.05": {"grid": GRID | {"export_kw": 2000, "export_price_per_kwh": 0.05}},
         "and 15 a kW of demand": {"grid": GRID | {"demand_charge_per_kw": 15}},
+        "a home × 60, with both": home | {"grid": GRID | {"demand_charge_per_kw": 15}},
         "made-up hourly prices": {"grid": {"prices": market, "price_per_kwh": 0.05}},
         "only selling at them": {"load": False, "grid": seller},
     }

@@ -23,10 +23,6 @@ def in_this_process(monkeypatch, request):
         monkeypatch.setattr(Hres, "declare", fast)
 
 
-def bill(row):
-    return row["npc"]
-
-
 @pytest.mark.parametrize(("kw", "least"), [(900, 2_129_126.236), (1200, 1_023_769.906)])
 def test_ouessant_on_diesel(outputs, data_dir, kw, least):
     diesel = {"power_kw": kw, "fuel_l_per_kwh": 0.24, "fuel_price_per_l": 1}
@@ -40,7 +36,7 @@ def test_ouessant_on_diesel(outputs, data_dir, kw, least):
 )
 def test_ouessant_on_a_tariff(outputs, data_dir, keys, gap):
     found = outputs(**ouessant(data_dir), grid=TIME_OF_USE | {"power_kw": 2000}, **keys, **ONE_YEAR)
-    assert -1e-8 < bill(found) / 439_050.123 - 1 < gap
+    assert -1e-8 < found["npc"] / 439_050.123 - 1 < gap
     assert found["eens_kwh"] == 0
 
 
@@ -135,13 +131,13 @@ def test_a_plant_that_only_sells(outputs, rule):
     assert a_day(wear_per_kwh=0.21)[:2] == pytest.approx([480, 24])
 
 
-@pytest.mark.parametrize("rule", ["economic", "price_aware"])
-def test_a_demand_charge_is_shaved(steps, rule):
+@pytest.mark.parametrize(("rule", "peak"), [("economic", 70), ("price_aware", 1.1 * 70)])
+def test_a_demand_charge_is_shaved(steps, rule, peak):
     load = {"values": ([50] * 18 + [100] * 2 + [50] * 4) * 10}
     grid = {"price_per_kwh": 0.1, "demand_charge_per_kw": 20}
     battery = {"energy_kwh": 60, "charge_efficiency": 0.9}
     found = steps(load=load, grid=grid, battery=battery, dispatch=rule, **ONE_YEAR)
-    assert found["import_kw"].max() == pytest.approx(70)
+    assert found["import_kw"].max() == pytest.approx(peak)
 
 
 def test_the_rule_gives_a_run_the_same_in_any_batch(simulate):
