@@ -41,7 +41,7 @@ def before_and_after(subject: Subject) -> Iterator[Block]:
             yield Tabular(caption, header, rows, numeric=(2, 3, 4))
 
 
-def _with_interval(row: Mapping[str, Any], side: str, scale: Scale) -> str:
+def _with_interval(row: Mapping[Any, Any], side: str, scale: Scale) -> str:
     value, low, high = (
         "?" if math.isnan(row[key]) else scale(row[key])
         for key in (side, f"{side}_low", f"{side}_high")
