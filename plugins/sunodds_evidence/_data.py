@@ -82,6 +82,16 @@ def found_stamps(context: Context, options: DataOptions, time: str | None) -> pd
     return _stamps(_source(context, options), options, time)
 
 
+def stamps_or_warning(context: Context, options: DataOptions) -> pd.Series | None:
+    """Return the table's time stamps, if any. Warn if it has some that cannot be read."""
+    source = _source(context, options)
+    try:
+        return read_stamps(source, None, options.format)
+    except InputError as error:
+        context.warn(f"The rows are taken as evenly spaced, since their times are unclear: {error}")
+        return None
+
+
 def other_columns(context: Context, options: DataOptions, taken: Columns) -> pd.DataFrame:
     """Return the columns besides those `taken`, leaving out any that cannot be read."""
     source = _source(context, options)

@@ -12,10 +12,10 @@ from sunodds_evidence._calibration.options import CalibrateOptions
 from sunodds_evidence._data import (
     Columns,
     Flags,
-    found_stamps,
     other_columns,
     read_columns,
     read_known_columns,
+    stamps_or_warning,
 )
 from sunodds_evidence._prediction import Prediction, require_positive
 
@@ -114,7 +114,8 @@ class Reader:
         filled = table.notna().all(axis=1).to_numpy()
         used = filled & _holds(self._where, table, "where") if self._where else filled
         if not used.any():
-            raise InputError(f"{source} has no complete row that meets `where`. Check the data.")
+            wanted = " that meets `where`" if self._where else ""
+            raise InputError(f"{source} has no complete row{wanted}. Check the data.")
         if not filled.all():
             context.warn(
                 f"{source}: the calibration leaves out row {listed(table.index[~filled], 3)}, "
@@ -144,7 +145,7 @@ class Reader:
             if pd.api.types.is_numeric_dtype(column):
                 return column.to_numpy(dtype=float)
             stamps: Any = read_columns(context, options, {options.time: "date"})[options.time]
-        elif (stamps := found_stamps(context, options, None)) is None:
+        elif (stamps := stamps_or_warning(context, options)) is None:
             return None
         return np.asarray((stamps - stamps.min()).dt.total_seconds(), dtype=float)
 

@@ -244,6 +244,12 @@ def test_a_slow_model_is_not_run_without_end(options, message):
         sunodds.Study(inputs=inputs, models=[model], analyses=[analysis]).run()
 
 
+def test_dates_that_cannot_be_read_are_not_passed_over():
+    table = LINE.assign(date=[f"0{day}/01/2025" for day in range(1, 7)])
+    results = calibrated(LINE, "b * x", {"b": normal(0, 1)}, file=table, max_steps=20)
+    assert any("evenly spaced" in text for text in results.warnings)
+
+
 def test_the_example():
     keys = tomllib.loads((EXAMPLE / "calibrate.toml").read_text("utf-8"))
     keys["analyses"][0] |= {"noise": "0.6%", "serial_correlation": 0, "max_runs": 600, **QUICK}
