@@ -100,7 +100,7 @@ def _predictions(points: pd.DataFrame, measured: str) -> Chart:
     figure, grid = _panels(2, 1, 4.4, sharex=True)
     divisor, label = axis_scale(measured, points["measured"])
     size, held = 5 if len(points) < 60 else 2.5, points["held_out"].astype(bool)
-    for axes, base in zip(grid.flat, (0, points["predicted"]), strict=True):
+    for axes, base in zip(grid.flat, (0 * points["predicted"], points["predicted"]), strict=True):
         low, high, read = ((points[name] - base) / divisor for name in ("low", "high", "measured"))
         at, band = points["position"], {"linewidth": size, "label": "95% interval"}
         axes.vlines(at, low, high, color="#C8C8C8", **band)

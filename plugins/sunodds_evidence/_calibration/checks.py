@@ -27,7 +27,7 @@ def shape_warnings(prior: Prior, coordinates: Floats) -> Iterator[str]:
     name, width = prior.name, narrowing(prior, coordinates)
     ends = np.quantile(coordinates, [0.025, 0.975])
     touches = np.abs(ends - prior.limits) < 0.08 * coordinates.std()
-    middle = float(prior.share_below(np.median(coordinates)))
+    middle = float(prior.share_below(np.asarray(np.median(coordinates))))
     if touches.sum() == 1 and width < 0.6:
         yield (
             f"The posterior of {name} piles up against the {'lower' if touches[0] else 'upper'} "

@@ -71,7 +71,7 @@ class Reader:
     def __init__(self, context: AnalysisContext, options: CalibrateOptions) -> None:
         self._context, self._options = context, options
         texts = [options.predicted] if isinstance(options.predicted, str) else options.predicted
-        in_file = None if options.file is None else list(other_columns(context, options, {}))
+        in_file = None if options.file is None else [*map(str, other_columns(context, options, {}))]
         read = {name for text in texts for name in Formula(text).names}
         if in_file is None:
             rerun = context.table is not None

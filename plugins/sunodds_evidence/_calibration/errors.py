@@ -119,7 +119,7 @@ class Errors:
         # The slightly larger diagonal keeps equal patterns apart when the noise is tiny.
         precision = patterns @ patterns.mT * (1 + 1e-12 * identity) + identity
         factors = np.linalg.solve(precision, patterns @ rest.mT)
-        return (rest - factors.mT @ patterns)[:, 0], factors[..., 0], precision
+        return (rest - factors.mT @ patterns)[:, 0], np.asarray(factors[..., 0], float), precision
 
     def log_likelihood(self, predicted: Predicted, points: Floats) -> Floats:
         """Return it up to a constant; minus infinity where a prediction has no value."""

@@ -96,7 +96,8 @@ class Walkers:
         )
 
     def _log_prior(self, points: Floats) -> Floats:
-        return np.sum([p.log_density(points[:, at]) for at, p in enumerate(self._priors)], axis=0)
+        each = [prior.log_density(points[:, at]) for at, prior in enumerate(self._priors)]
+        return np.asarray(np.sum(each, axis=0))
 
     def _log_posterior(self, points: Floats) -> Floats:
         found = self._log_prior(points)

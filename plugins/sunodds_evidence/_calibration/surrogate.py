@@ -107,10 +107,10 @@ def refined(
     good = np.isfinite(values).all(axis=1)
     if good.sum() < size + 2:
         raise InputError(
-            f"only {good.sum()} of the first {len(good)} sets of values gave a prediction. Narrow "
+            f"only {good.sum()} of the first {len(first)} sets of values gave a prediction. Narrow "
             "the priors to what the models accept."
         )
-    points, values, spent = points[good], values[good], len(good)
+    points, values, spent = points[good], values[good], len(first)
     surrogate, rounds = Surrogate(problem, points, values), list[Round]()
     while spent < budget and not _settled(rounds):
         approximate = replace(problem, predict=surrogate)
