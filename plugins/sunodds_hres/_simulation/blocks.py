@@ -61,7 +61,7 @@ class Blocks:
         exponent = values["battery.depth_exponent"].reshape(-1, LANES)
         self.turns = np.zeros((self.count, 0 if np.isnan(exponent).all() else LANES), TURNS)
         self.turns["depth_exponent"] = exponent[:, : self.turns.shape[1]]
-        self._ageing_rate = np.ones((self.count, LANES))
+        self._ageing_rate: NDArray[Any] = np.ones((self.count, LANES))
         self.setup = self._setup()
         self._fill_system()
 
