@@ -20,7 +20,8 @@ _SUPPLIES = {
     "generator_kw": ("generators", "#8A8A8A"),
     "unserved_kw": ("unserved", "#D7191C"),
 }
-_SINKS = {"charge_kw": ("", _GREEN), "export_kw": ("", _PINK), "spill_kw": ("spill", "#D9D9D9")}
+_SINKS = {"charge_kw": _SUPPLIES["discharge_kw"], "export_kw": _SUPPLIES["import_kw"]}
+_SINKS |= {"spill_kw": ("spill", "#D9D9D9")}
 _PROFILES = {"month": "month", "hour": "hour of the day", "percentile": "percentile"}
 
 
@@ -77,6 +78,7 @@ def dispatch_figure(week: pd.DataFrame) -> Figure:
         base = np.zeros(len(week))
         for name in [name for name in flows if name in week and week[name].any()]:
             top, (words, color) = base + sign * week[name].to_numpy() / divisor, flows[name]
+            words = "" if words in axes.get_legend_handles_labels()[1] else words
             axes.stairs(top, edges, baseline=base, fill=True, color=color, label=words, linewidth=0)
             base = top
     axes.stairs(week["load_kw"] / divisor, edges, baseline=None, color="black", label="load")

@@ -38,7 +38,7 @@ _DIRECTION_ROUNDS = 4
 # The solver's tolerance, in kW: a smaller flow is none.
 NO_FLOW = 1e-7
 # Long enough that little of it is solved twice, and short enough that an iteration is cheap.
-_STRETCH_STEPS = 240
+_STRETCH_STEPS = 360
 
 
 @dataclass(frozen=True)
@@ -129,10 +129,7 @@ class Solver:
             # Where even this plan is full, the other one is too.
             agreed = plan.flows[STORED] >= limits.most - NO_FLOW
             if not agreed[-2 * day :].any():
-                basis = self._basis
-                fullest = self.solve(stretch, limits, self._plant.loss_cost).flows[STORED]
-                self._basis = basis
-                agreed = np.abs(fullest - plan.flows[STORED]) <= NO_FLOW
+                agreed |= np.abs(self._fullest() - plan.flows[STORED]) <= NO_FLOW
             # Whole days keep the basis in step with the sun and the tariff.
             kept = (np.flatnonzero(agreed).max(initial=-1) + 1) // day * day
             if kept:
@@ -142,6 +139,15 @@ class Solver:
         plan = self.solve(terms.between(start, terms.steps), limits, end_worth)
         flows, worth = zip(*parts, (plan.flows, plan.worth), strict=True)
         return Plan(np.hstack(flows), np.hstack(worth), plan.peaks)
+
+    def _fullest(self) -> Floats:
+        """Return what the last program would store if energy at its end had the highest worth."""
+        highs, first, end = self._highs, STORED * self._steps, (STORED + 1) * self._steps
+        highs.changeColCost(end - 1, -self._plant.loss_cost)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return np.full(self._steps, np.nan)
+        return np.array(highs.getSolution().col_value[first:end])
 
     def _stop_waste(self, flows: Floats, upper: Floats) -> bool:
         """Close the lesser direction wherever the battery or the converter runs both ways."""

@@ -83,7 +83,7 @@ class Blocks:
         peak = self._site.peak_load_kw * scale + this_year("load.extra_kw")
         if self._options.steered or not self._options.load:
             # Without a load, rounding errors are still those of the plant's flows.
-            peak = np.where(peak > 0, peak, np.minimum(values["grid.export_kw"], 1e7))
+            peak = peak + (peak == 0) * np.minimum(values["grid.export_kw"], 1e7)
         sun, wind = factors.get("pv", 1.0), factors.get("wind", 1.0)
         on_speed, on_output = (wind, 1.0) if self._options.uses_wind_speeds else (1.0, wind)
         turbine_kw = values.otherwise("wind.power_kw", self._site.curve_peak_kw)
