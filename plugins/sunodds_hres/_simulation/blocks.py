@@ -61,7 +61,7 @@ class Blocks:
         exponent = values["battery.depth_exponent"].reshape(-1, LANES)
         self.turns = np.zeros((self.count, 0 if np.isnan(exponent).all() else LANES), TURNS)
         self.turns["depth_exponent"] = exponent[:, : self.turns.shape[1]]
-        self._ageing_rate: NDArray[Any] = np.ones((self.count, LANES))
+        self._ageing_rate = np.ones((self.count, LANES))
         self.setup = self._setup()
         self._fill_system()
 
@@ -88,7 +88,7 @@ class Blocks:
         on_speed, on_output = (wind, 1.0) if self._options.uses_wind_speeds else (1.0, wind)
         turbine_kw = values.otherwise("wind.power_kw", self._site.curve_peak_kw)
         if not self._site.scales_curve:
-            turbine_kw = self._site.curve_peak_kw * (turbine_kw > 0)
+            turbine_kw = np.where(turbine_kw > 0, self._site.curve_peak_kw, 0.0)
         self.setup["year"] = year
         self._set_fields(
             export_limit=values["grid.export_kw"],  # which steering changes step by step
