@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sunodds_decision._objective import Objective
 
 __all__ = ["Objective"]
+SUNODDS_YIELDS = ("sizing",)
 
 
 @hookimpl

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sunodds_evidence._validation.annex_d import model_uncertainty
 
 __all__ = ["calibrate_parameters", "fit_distribution", "identify_parameters", "model_uncertainty"]
+SUNODDS_YIELDS = ("calibrate",)
 
 _HOMES = {
     "calibrate_parameters": "_calibration.function",

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sunodds_hres._analyses.replay import Replay, replay
 
 __all__ = ["Replay", "replay"]
+SUNODDS_YIELDS = ("adequacy", "cost_breakdown", "outage_survival")
 
 
 def __getattr__(name: str) -> Any:

@@ -143,7 +143,7 @@ class Assessment:
     def _warn_of_short_tables(self, probability: float) -> None:
         """The rows of a joint table are a sample, which has no tails beyond its own."""
         for item in map(self._context.inputs.__getitem__, self._study.inputs):
-            if item.spec["dist"] == "joint" and not item.labels:
+            if item.spec.get("dist") == "joint" and not item.labels:
                 rows = len(np.unique(item.ppf(np.linspace(0, 1, 2**18))))
                 if rows > _MOST_STATES and probability * rows < _ROWS_IN_A_TAIL:
                     self._context.warn(
