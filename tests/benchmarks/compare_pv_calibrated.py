@@ -45,31 +45,38 @@ def hourly():
     return table[table["dc"] > 0]
 
 
+def without_poor_days(hours):
+    days = hours.groupby(hours.index.date).transform("sum")
+    return hours[days["pdc"] / (ARRAY["dc_kw"] * days["gpoa"]) >= 0.75]
+
+
+def calibrated(rows, step, quarter):
+    if step != "hours":
+        rows = rows.resample({"months": "MS", "days": "D"}[step]).sum().query("dc > 0")
+    table = rows[["pdc", "dc"]].assign(
+        by_light=rows["light"] / rows["dc"],
+        by_heat=rows["heat"] / rows["dc"],
+        quarter=rows.index.quarter,
+        time=rows.index.tz_localize(None),
+    )
+    return sunodds.analyze(
+        table.reset_index(drop=True),
+        "calibrate",
+        measured="pdc",
+        predicted=PREDICTED,
+        priors=PRIORS,
+        systematic={"pdc": {"gain": np.hypot(0.02, 0.005)}},
+        held_out=f"quarter == {quarter}",
+        effective_draws=300,
+    )
+
+
 def main(step="months", quarters="1234"):
     warnings.simplefilter("ignore")
     hours = hourly()
-    days = hours.groupby(hours.index.date).transform("sum")
-    sound = days["pdc"] / (ARRAY["dc_kw"] * days["gpoa"]) >= 0.75
-    for label, rows in (("all days", hours), ("without the poor days", hours[sound])):
-        if step != "hours":
-            rows = rows.resample({"months": "MS", "days": "D"}[step]).sum().query("dc > 0")
-        table = rows[["pdc", "dc"]].assign(
-            by_light=rows["light"] / rows["dc"],
-            by_heat=rows["heat"] / rows["dc"],
-            quarter=rows.index.quarter,
-            time=rows.index.tz_localize(None),
-        )
+    for label, rows in (("all days", hours), ("without the poor days", without_poor_days(hours))):
         for quarter in quarters:
-            results = sunodds.analyze(
-                table.reset_index(drop=True),
-                "calibrate",
-                measured="pdc",
-                predicted=PREDICTED,
-                priors=PRIORS,
-                systematic={"pdc": {"gain": np.hypot(0.02, 0.005)}},
-                held_out=f"quarter == {quarter}",
-                effective_draws=300,
-            )
+            results = calibrated(rows, step, quarter)
             print(f"\n{step}, {label}, quarter {quarter}")
             print(results.analyses["calibrate"]["check"][1:].round(4).to_string(header=False))
             print(*(f"- {text[:130]}" for text in results.warnings), sep="\n")

@@ -132,7 +132,7 @@ def _options(options: pydantic.BaseModel, written: Any, prefix: str = "") -> Ite
             for label, part in parts.items():
                 if isinstance(own_name := getattr(part, "name", None), str) and own_name:
                     entries = dict(enumerate(inner)) if isinstance(inner, list) else {}
-                    yield from _options(part, entries.get(label), f"{own_name}.")
+                    yield from _options(part, entries.get(label), f"{prefix}{own_name}.")
                     continue
                 yield Assumption(
                     name=f"{key}.{label}",

@@ -83,3 +83,15 @@ def test_a_faulty_description_costs_only_a_warning(fault, cause):
 def test_of_many_scenarios_only_the_first_is_described():
     run(scenarios={"grid": {"size": list(range(1, 9))}})
     assert len(Roof.described) == 1
+
+
+def test_a_stated_number_of_a_part_within_a_part_is_no_default():
+    grid = {"periods": [{"name": "peak", "hours": [18], "price_per_kwh": 0.3}]}
+    model = {"use": "hres", "load": {"values": [1] * 24}, "grid": grid}
+    model["economics"] = {"discount_rate": 0, "project_years": 1}
+    results = sunodds.Study(models=[model], sampler={"use": "random", "n": 2}, analyses=[]).run()
+    (record,) = record_of(results).models[""]
+    prices = [a for a in [*record.options, *record.parameters] if "peak.price" in a.name]
+    assert [(a.name, a.value, a.origin) for a in prices] == [
+        ("grid.peak.price_per_kwh", 0.3, "stated")
+    ]
