@@ -82,6 +82,20 @@ def best_fit(savings: Floats, known: NDArray[Any]) -> Fit:
     return min((spline.fit(savings) for spline in splines(known)), key=lambda fit: fit.error)
 
 
+def best_rule(savings: Floats, known: NDArray[Any]) -> Fit:
+    """Return the best fit, or the means of narrow bins where they clearly choose better.
+
+    A spline swings around a ruinous loss or a steep utility, and gets the sign of the small savings
+    beside it wrong. Its squared error hardly shows that.
+    """
+    smooth, finest = best_fit(savings, known), list(splines(known))[-1]
+    binned = Spline.of_labels(finest.left - (finest.left == finest.left.max())).fit(savings)
+    runs = np.arange(len(savings))
+    gains = savings[runs, binned.left_out_choice] - savings[runs, smooth.left_out_choice]
+    is_clear = np.sign(gains).sum() > 3 * np.sqrt(np.count_nonzero(gains))
+    return binned if is_clear and gains.sum() > 0 else smooth
+
+
 def splines(known: NDArray[Any]) -> Iterator[Spline]:
     """Yield splines with knots at quantiles, from coarse to fine."""
     if known.dtype == object:

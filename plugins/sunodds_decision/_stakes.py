@@ -32,6 +32,10 @@ class Utility:
     def _example(self) -> str:
         return f"-exp({'-' if self._sign < 0 else ''}{self._output} / 1e6)"
 
+    def _centring(self, typical: float) -> str:
+        amount = f"({self._output} {'-' if typical > 0 else '+'} {abs(typical):.3g})"
+        return f"Inside an exp, write {amount} for {self._output}, which changes no result."
+
     def unchecked(self, costs: ArrayLike) -> Floats:
         """Return the utility, which may be NaN or infinite."""
         return np.asarray(self._formula({self._output: self._sign * np.asarray(costs)}), float)
@@ -42,8 +46,8 @@ class Utility:
             at = self._sign * np.asarray(costs)[~np.isfinite(values)].flat[0]
             raise InputError(
                 f"utility: it has no finite value where {self._output} is {at:.6g}, which a run "
-                "reaches after any price of a test. Add the owner's wealth inside a log or a root, "
-                "or raise the scale inside an exp."
+                "reaches after any price of a test. Add the owner's wealth inside a log or a root. "
+                f"{self._centring(at)}"
             )
         return values
 
@@ -51,7 +55,15 @@ class Utility:
         """Refuse a utility that does not always prefer more money, over the range of `costs`."""
         self(costs)
         grid = np.unique(np.linspace(costs.min(), costs.max(), 200))
-        if len(wrong := np.flatnonzero(np.diff(self(grid)) >= 0)):
+        steps, middle = np.diff(self(grid)), float(np.median(costs))
+        # 1 − exp(−x) rounds to 1 where x is large, and its slope is lost long before that.
+        rise = abs(self(middle - _step(costs)) - self(middle))
+        if len(steps) and (steps <= 0).all() and rise < 1e-14 * abs(self(middle)) + 1e-300:
+            at = self._sign * middle
+            raise InputError(
+                f"utility: near {at:.6g} it is too flat to compute with. {self._centring(at)}"
+            )
+        if len(wrong := np.flatnonzero(steps >= 0)):
             raise InputError(
                 f"utility: it must {'rise' if self._sign < 0 else 'fall'} as {self._output} rises, "
                 f"and near {self._sign * grid[wrong[0]]:.6g} it does not. Check its signs, and "

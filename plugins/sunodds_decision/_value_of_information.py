@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sunodds import stats
 from sunodds_decision._paired_runs import Floats
-from sunodds_decision._splines import Indices, best_fit
+from sunodds_decision._splines import Indices, best_rule
 from sunodds_decision._stakes import Stakes
 from sunodds_decision._surfaces import best_joint_fit
 
@@ -65,7 +65,7 @@ def partial_information(
     first = (
         best_joint_fit(stakes.savings(), known)
         if isinstance(known, pd.DataFrame)
-        else best_fit(stakes.savings(), known)
+        else best_rule(stakes.savings(), known)
     )
 
     def worth(*, left_out: bool) -> Floats:

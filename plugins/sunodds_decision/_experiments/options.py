@@ -13,6 +13,7 @@ _KINDS = (
     "give input and sd for readings, fails for pass-or-fail trials, or input and outcomes for a "
     "test with a table of outcomes"
 )
+_WHOLES = {"%": 100, "percent": 100, "per cent": 100, "‰": 1000, "ppm": 1e6}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -87,7 +88,7 @@ class Experiment(Options):
         if len(inputs) == len(formula.names) and all(item.spec for item in inputs.values()):
             # Central values are possible together, and any value of an input on its own.
             unit = np.linspace(0.001, 0.999, 500) if len(inputs) == 1 else np.array([np.nan])
-            self._checked(formula({name: item.ppf(unit) for name, item in inputs.items()}))
+            self._checked(context, formula({n: item.ppf(unit) for n, item in inputs.items()}))
 
     def tested(self, context: AnalysisContext, runs: PairedRuns) -> NDArray[Any]:
         """Return what is tested in each run: a number, or for a table its key in `outcomes`."""
@@ -102,9 +103,9 @@ class Experiment(Options):
                     "Test an input, or an output that is the same in all."
                 )
             columns[name] = years[:, 0]
-        return self._checked(self.formula(columns))
+        return self._checked(context, self.formula(columns))
 
-    def _checked(self, values: NDArray[Any]) -> NDArray[Any]:
+    def _checked(self, context: AnalysisContext, values: NDArray[Any]) -> NDArray[Any]:
         text, is_label = self.formula.text, values.dtype.kind in "OU"
         if not is_label and not np.isfinite(values).all():
             raise InputError(f"{text} is undefined in some runs. Mend the formula.")
@@ -115,6 +116,9 @@ class Experiment(Options):
                 f"{text} is a label, and a number is needed. Give a table of outcomes, or turn it "
                 "into a number with where(name == 'label', 0.2, 0.01)."
             )
+        if self.fails and (name := text.strip()) in self.formula.names:
+            source = context.inputs[name] if name in context.inputs else context.output(name)
+            values = values / _WHOLES.get(source.unit.strip().lower(), 1)
         if self.fails and len(outside := values[(values < 0) | (values > 1)]):
             raise InputError(
                 f"fails: a chance lies from 0 to 1, and {text} reaches {outside[0]:.4g}. Divide a "

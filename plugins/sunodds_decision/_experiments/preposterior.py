@@ -31,16 +31,25 @@ class Valuation(NamedTuple):
 class _Learner:
     """Regresses the savings on the tested value, from some runs, to choose a design for others.
 
-    `groups` pairs the runs to learn from with those to choose for.
+    `groups` pairs the runs to learn from with those to choose for. Without a spline, the saving at
+    each true value is the mean of the runs beside it.
     """
 
-    def __init__(self, spline: Spline, grid: Any, groups: list[tuple[Any, Any]]) -> None:
-        basis = spline.basis()
+    def __init__(self, spline: Spline | None, grid: Any, groups: list[tuple[Any, Any]]) -> None:
+        basis = grid if spline is None else spline.basis()
         to_grid = (grid.T @ basis).toarray() / grid.shape[0]
-        self._size = grid.shape[0]
+
+        def solver(known: Any) -> Any:
+            if spline is not None:
+                return to_grid @ inverse_gram(basis[known])
+            # A value whose own runs are all held out borrows from the next one.
+            mass = grid[known].sum(axis=0)
+            seen = np.flatnonzero(mass)
+            source = seen[np.searchsorted(seen, np.arange(len(mass))).clip(max=len(seen) - 1)]
+            return np.eye(len(mass))[source] * (grid.mean(axis=0) / mass[source])[:, None]
+
         self._groups = [
-            (to_grid @ inverse_gram(basis[known]), basis[known].T, known, grid[judged], judged)
-            for known, judged in groups
+            (solver(known), basis[known].T, known, grid[judged], judged) for known, judged in groups
         ]
 
     def on_grid(self, savings: Floats) -> list[Floats]:
@@ -96,9 +105,18 @@ class Preposterior:
         runs = generator.permutation(len(tested))
         folds = np.array_split(runs, min(_FOLDS, len(runs)))
         spline = best_fit(stakes.savings(), tested).spline
-        self._cautious = _Learner(spline, grid, [(np.setdiff1d(runs, f), f) for f in folds])
+        held_out = [(np.setdiff1d(runs, fold), fold) for fold in folds]
+        self._cautious = _Learner(spline, grid, held_out)
         self._whole = _Learner(spline, grid, [(runs, runs)])
         self._hopeful = _Learner(list(splines(tested))[-1], grid, [(runs, runs)])
+        # A spline swings around a ruinous loss or a steep utility, and gets the sign of the small
+        # savings beside it wrong. The sharpest test shows that most.
+        plain, sharpest = _Learner(None, grid, held_out), self._signal(max(experiment.n))
+        savings = stakes.savings()
+        changed = plain.shares(sharpest, savings) - self._cautious.shares(sharpest, savings)
+        if tested.dtype != object and (changed * savings).sum() > 0:
+            self._cautious = plain
+            self._whole = self._hopeful = _Learner(None, grid, [(runs, runs)])
 
     def _signal(self, n: int) -> Signal:
         test = self._experiment
@@ -146,6 +164,15 @@ class Preposterior:
         means[self._stakes.baseline] = -np.inf
         lead = self._stakes.net_gain(self._always(int(means.argmax())), 0)
         return [0 * lead, lead] if stats.mean(lead, self._layout).high > 0 else [0 * lead]
+
+    def tie_shortfall(self) -> float:
+        """Return how low the value comes out on average, if the two best designs are truly tied.
+
+        The one that the runs happen to favour then looks better than it is, by the mean of the
+        positive part of a normal error.
+        """
+        _, low, high = stats.mean(self._rivals[-1], self._layout)
+        return (high - low) / (2 * 1.96) / float(np.sqrt(2 * np.pi))
 
     def _always(self, design: int) -> Floats:
         shares = np.zeros(self._stakes.savings().shape)

@@ -112,6 +112,13 @@ def value_experiments(
             if n == best:
                 rows["best_sizes"].append(row)
                 findings += _findings(experiment, row, rule, runs)
+                if value.low > 0 and (short := analysis.tie_shortfall() / value.value) > 0.03:
+                    context.warn(
+                        "The runs cannot tell which design is best without a test. The one that "
+                        f"they favour may only be lucky, so the value of {name} may be about "
+                        f"{short:.0%} too low. Its interval allows for that. Raise n"
+                        f"{', or use the sampler lhs' if context.design.kind == 'random' else ''}."
+                    )
     return Analysis({name: pd.DataFrame(table) for name, table in rows.items()}, findings)
 
 

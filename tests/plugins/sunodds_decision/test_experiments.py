@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from experiment_coverage import (
     OIL,
     OTHER,
     RATE,
+    SCORES,
     SEISMIC,
     WELL,
     learned,
@@ -227,3 +229,50 @@ def test_faults_that_only_the_runs_show_are_refused(test, utility, message):
             utility=utility,
             experiments=[{"name": "test", **test}],
         )
+
+
+@pytest.mark.parametrize("tolerance", [0.1, 0.03])
+def test_a_steep_utility_does_not_hide_the_value_of_a_sharp_test(tolerance):
+    def exact(error_variance):
+        spread = learned(error_variance)
+        sure = np.maximum(0.1 + spread * SCORES - (0.09 - spread**2) / (2 * tolerance), 0)
+        return -tolerance * np.log(np.exp(-sure / tolerance).mean())
+
+    test, utility = {"input": "rate", "sd": 0.1}, f"-exp(-profit / {tolerance})"
+    found = tables(BUY, {"rate": RATE}, test, utility=utility)
+    assert found["experiments"]["value"].item() == pytest.approx(exact(0.01), rel=0.01)
+    assert list(found["information"]["value"]) == pytest.approx([exact(0)] * 2, rel=0.01)
+
+
+def test_a_ruinous_loss_does_not_hide_the_gains_beside_it():
+    profit = "act * (0.8 - rate - where(rate > 1.3, 100, 0))"
+    found = tables(profit, {"rate": RATE}, {"input": "rate", "sd": 0.001}, n=2000)
+    values = [*found["experiments"]["value"], *found["information"]["value"]]
+    assert values == pytest.approx([0.1 + normal_value(0.1, 0.3)] * 3, rel=0.01)
+
+
+def test_a_chance_in_per_cent_is_not_taken_as_a_fraction():
+    inputs = {"share": {"dist": "uniform", "low": 0, "high": 1, "unit": "%"}}
+    found = tables("act * (0.6 - share)", inputs, {"fails": "share"})
+    # One unit fails with a chance of 0.5%, and then the share is 2/3% on average.
+    assert found["experiments"]["value"].item() == pytest.approx(0.005 * (2 / 3 - 0.6), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("base", "utility"), [(14, "1 - exp(-{} / 0.5)"), (-500, "-exp(-{} / 0.5)")]
+)
+def test_a_utility_beyond_the_range_of_numbers_has_a_remedy_that_works(base, utility):
+    arguments = (f"{base} + {BUY}", {"rate": RATE}, FLASH)
+    runs = study(*arguments, n=50).run()
+    with pytest.raises(InputError, match="Inside an exp, write") as error:
+        sunodds.analyze(runs, "decision", benefit="profit", utility=utility.format("profit"))
+    centred = re.search(r"\(profit . \S+\)", str(error.value))[0]
+    found = sunodds.analyze(runs, "decision", benefit="profit", utility=utility.format(centred))
+    sure = found.analyses["decision"]["designs"].set_index("scenario")["certainty_equivalent"]
+    assert sure["act=1"] - base == pytest.approx(0.1 - 0.09 / (2 * 0.5), abs=0.03)
+
+
+def test_tied_designs_warn_that_the_value_errs_low():
+    arguments, _, _ = CASES["tied designs"]
+    assert any("too low" in text for text in study(*arguments, use="random").run().warnings)
+    assert not study(*CASES["another input"][0], use="random", n=2000).run().warnings
