@@ -103,7 +103,8 @@ def _percent(share: float) -> str:
 
 def _in_words(rule: pd.DataFrame) -> str:
     if rule["choice"].nunique() == 1:
-        return str(rule["choice"].iloc[0])
+        tie = "" if rule["advantage"].any() else ", though no better than the next best"
+        return f"{rule['choice'].iloc[0]}{tie}"
     if len(rule) > _MOST_STATES:
         return "it depends on what is known by then; see the table of the best policy"
     return "; ".join(rule["choice"] + " if " + rule["given"])

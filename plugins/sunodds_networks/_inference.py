@@ -33,15 +33,21 @@ class Inference:
         self._network, self._model = network, gum.BayesNet()
         # Nodes go by numbers, since pyAgrum gives meaning to some signs in names.
         self._ids = {
-            name: self._model.add(gum.RangeVariable(f"n{at}", "", 0, len(node.states) - 1))
+            name: self._model.add(gum.RangeVariable(f"n{at}", "", 0, len(node.states) - 1 or 1))
             for at, (name, node) in enumerate(network.items())
             if name in needed
         }
+        # pyAgrum mixes a node of one state into other nodes' tables. It tells of nothing, so it
+        # goes without arcs, and with a second state that never occurs.
+        fixed = {name: np.ones(1) for name in self._ids if len(network[name].states) == 1}
         for name, own in self._ids.items():
             for parent in reversed(network[name].parents):
-                self._model.addArc(self._ids[parent], own)
-            self._model.cpt(own).fillWith(network[name].table.ravel().tolist())
+                if name not in fixed and parent not in fixed:
+                    self._model.addArc(self._ids[parent], own)
+            table = [1, 0] if name in fixed else network[name].table.ravel().tolist()
+            self._model.cpt(own).fillWith(table)
         self._sure = {n: seen for n, seen in evidence.items() if np.count_nonzero(seen) == 1}
+        self._sure |= fixed
         self._observed = {self._ids[name]: int(seen.argmax()) for name, seen in self._sure.items()}
         # Other evidence is a child that was seen, which lets it count in tests of independence.
         for name in [name for name in evidence if name not in self._sure]:
@@ -82,7 +88,8 @@ class Inference:
 
     def marginals(self, names: Iterable[str]) -> dict[str, Floats]:
         engine = self._engine()
-        return {name: engine.posterior(self._ids[name]).toarray().copy() for name in names}
+        found = {name: engine.posterior(self._ids[name]).toarray().copy() for name in names}
+        return {name: row[: len(self._network[name].states)] for name, row in found.items()}
 
     def joint(self, names: Sequence[str]) -> Floats:
         """Return the probability of each combination of states, with an axis for each name."""

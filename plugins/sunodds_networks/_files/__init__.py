@@ -10,14 +10,15 @@ from pathlib import Path
 
 from sunodds import InputError, placed, read_text
 from sunodds_networks._files.bif import read_bif
+from sunodds_networks._files.dsl import read_dsl
 from sunodds_networks._files.hugin import read_hugin
 from sunodds_networks._files.markup import read_xml
 from sunodds_networks._files.native import read_natively
 from sunodds_networks._nodes import Network, Warn, checked
 
 _HUGIN = (".net", ".hugin", ".oobn")
-_TEXT = (".bif", ".xml", ".xmlbif", ".bifxml", ".xdsl", *_HUGIN)
-_NATIVE = (".dsl", ".jgum", ".bgum")
+_TEXT = (".bif", ".xml", ".xmlbif", ".bifxml", ".xdsl", ".dsl", *_HUGIN)
+_NATIVE = (".jgum", ".bgum")
 _PICKLE = "a pickle can run any program, so it is never opened"
 _REFUSED = {
     ".pkl": _PICKLE,
@@ -41,15 +42,17 @@ def _text(path: Path) -> str:
 def read_network(path: Path, warn: Warn) -> Network:
     """Read and check a Bayesian network or an influence diagram."""
     suffix = path.suffix.lower()
-    text = _text(path) if suffix in (*_TEXT, ".dsl", ".jgum") else ""
+    text = _text(path) if suffix in (*_TEXT, ".jgum") else ""
     with placed(path.name):
         if suffix in _NATIVE:
             return checked(read_natively(path, text), warn)
         if suffix not in _TEXT:
             cause = _REFUSED.get(suffix, "its ending is not that of a known format of networks")
             raise InputError(f"{cause}. Save the network as .bif, .xmlbif, .net or .xdsl.")
-        if text.lstrip().startswith("<") or suffix not in (".bif", *_HUGIN):
+        if text.lstrip().startswith("<") or suffix not in (".bif", ".dsl", *_HUGIN):
             return checked(read_xml(text), warn)
+        if suffix == ".dsl":
+            return checked(read_dsl(text), warn)
         if suffix == ".bif":
             return checked(read_bif(text), warn)
         return checked(read_hugin(text), warn, counts=True)

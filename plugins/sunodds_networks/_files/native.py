@@ -16,7 +16,7 @@ _TIMEOUT_S = 60
 
 
 def read_natively(path: Path, text: str) -> list[Node]:
-    """Read a .dsl or .jgum file from its `text`, or a .bgum file."""
+    """Read a .jgum file from its `text`, or a .bgum file."""
     pyagrum()
     with tempfile.TemporaryDirectory() as folder:
         # A plain name and encoding, which the parsers can open on every system.

@@ -9,12 +9,6 @@ from typing import Any
 def _load(file: str) -> Any:
     import pyagrum
 
-    if file.endswith(".dsl"):
-        network = pyagrum.BayesNet()
-        # A table of the wrong length is only warned of.
-        if "warning :" in network.loadDSL(file):
-            sys.exit(1)
-        return network
     try:
         return pyagrum.loadBN(file)
     except pyagrum.GumException:

@@ -110,7 +110,7 @@ def suggest(
     if nearest:
         choice = by_folded[nearest[0]]
         note = choices[choice] if isinstance(choices, Mapping) else ""
-        return f"Did you mean {choice}{f' ({note})' if note else ''}?"
+        return f"Did you mean {choice}{f' ({note})' if note and isinstance(note, str) else ''}?"
     if otherwise is not None:
         return otherwise
     if 0 < len(by_folded) <= 25:

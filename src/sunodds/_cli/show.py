@@ -27,7 +27,7 @@ def show_results(shown: Results, *, as_json: bool, only: str | None = None) -> N
         print(to_json(results))
     else:
         say(results.name, "bold")
-        if results.outputs or results.inputs or results.design.kind == "table":
+        if cells.rests_on_runs(results):
             say(cells.run_counts(results))
         few = not only and len(results.scenarios) <= _MOST_SCENARIOS
         scenarios = [BestEstimates(results, name) for name in results.scenarios if few]

@@ -7,7 +7,7 @@ from typing import Any
 from sunodds._base.errors import InputError, explain
 from sunodds._files.logo import read_logo
 from sunodds._report.blocks import Block, Chapter, Paragraph, Report, as_data
-from sunodds._report.cells import run_counts
+from sunodds._report.cells import rests_on_runs, run_counts
 from sunodds._report.chapters import (
     analyses,
     assumptions,
@@ -107,7 +107,7 @@ def _report(subject: Subject, chapters: list[Chapter], logo: str) -> Report:
     date = f"{day.day} {MONTHS.split()[day.month - 1]} {day.year}"
     credits = {"Project": options.project, "Client": options.client, "Prepared by": options.author}
     credits["Date"] = date
-    if not all(credits.values()):  # Five would not fit on the line.
+    if rests_on_runs(record) and not all(credits.values()):  # Five would not fit on the line.
         credits["Basis"] = run_counts(record).partition(";")[0]
     running = subject.clean(" · ".join(filter(None, [options.project, record.name])))
     if len(running) > _LONGEST_RUNNING_TITLE:

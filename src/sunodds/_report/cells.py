@@ -189,6 +189,11 @@ def finding_text(finding: Finding, unit: str) -> str:
     return f"{number}; {finding.text}" if finding.text else number
 
 
+def rests_on_runs(results: ResultRecord) -> bool:
+    """A study whose analyses all read files of their own has only empty runs."""
+    return bool(results.outputs or results.inputs) or results.design.kind == "table"
+
+
 def run_counts(results: ResultRecord) -> str:
     counts, slow = results.counts, results.provenance["slow_runs"]
     words = ["1 run" if counts["total"] == 1 else f"{counts['total']:,} runs"]

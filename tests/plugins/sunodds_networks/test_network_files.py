@@ -1,6 +1,7 @@
 import pyagrum
 import pytest
 
+import sunodds
 from sunodds import InputError
 from sunodds_networks import solve_network
 from sunodds_networks._files import read_network
@@ -24,6 +25,16 @@ variable d { type discrete[2] { x y }; } /* no bar before the parents */
 probability ( "a b" ) { table 1 0 ; }
 probability ( c ) { default 0 1 ; }
 probability ( d "a b" c ) { table 0.1 0.2 0.3 0.4 0.9 0.8 0.7 0.6 ; }"""
+
+DSL = """net plant { HEADER = { ID = plant; NAME = "A }; plant"; }; CREATION = { }; NUMSAMPLES = 9;
+node dust { TYPE = CPT; SCREEN = { POSITION = { CENTER_X = -5; }; }; PARENTS = ();
+  DEFINITION = { NAMESTATES = (much, little); PROBABILITIES = (0.2, 0.8); };
+  EXTRA_DEFINITION = { FAULT_NAMES = ("", ""); DOCUMENTATION = { }; DOCUMENTATION = { }; }; };
+node rain { TYPE = CPT; PARENTS = ();  // a comment
+  DEFINITION = { NAMESTATES = (yes, no); PROBABILITIES = (0.5, 0.5); }; };
+node glass { TYPE = CPT; PARENTS = (dust, rain); DEFINITION = { NAMESTATES = (soiled, clean);
+  PROBABILITIES = (0.3, 0.7, 0.9, 0.1, 0, 1, 0.1, 0.9); }; };
+OBSERVATION_COST = { node dust { PARENTS = (); COSTS = (0.0); }; }; }"""
 
 
 def written(tmp_path, name, text, encoding="utf-8"):
@@ -113,7 +124,7 @@ def test_a_faulty_file_is_refused_with_its_place(asia, well, tmp_path, name, old
 
 
 def test_a_file_that_is_cut_short_never_gives_other_tables(asia, tmp_path):
-    for path in (asia, written(tmp_path, "g.xdsl", GENIE)):
+    for path in (asia, written(tmp_path, "g.xdsl", GENIE), written(tmp_path, "g.dsl", DSL)):
         text = path.read_text()
         for end in range(0, len(text) - 1, 7):
             path.write_text(text[:end])
@@ -130,7 +141,7 @@ def test_other_files_are_refused(tmp_path, name, message):
         solve_network(written(tmp_path, name, "BAYES 1"))
 
 
-def test_a_short_table_does_not_pass_pyagrums_parser(tmp_path):
+def test_a_short_table_in_a_dsl_file_is_refused(tmp_path):
     network = pyagrum.fastBN("a{x|y}")
     network.cpt("a").fillWith([0.5, 0.5])
     pyagrum.saveBN(network, str(path := tmp_path / "short.dsl"))
@@ -138,3 +149,30 @@ def test_a_short_table_does_not_pass_pyagrums_parser(tmp_path):
     path.write_text(path.read_text().replace("0.5, 0.5", "0.5"))
     with pytest.raises(InputError):
         solve_network(path)
+
+
+def test_a_dsl_file_as_genie_writes_it(tmp_path):
+    path = written(tmp_path, "g.dsl", DSL + ";")
+    found = solve_network(path, {"glass": "soiled"}, ["dust"])["posteriors"]["probability"]
+    assert list(found) == pytest.approx([0.75, 0.25])
+    with pytest.raises(InputError, match=r"Did you mean dust\?"):
+        solve_network(path, {"Dust": "much"})
+    with pytest.raises(InputError, match="node dust: its type is NOISY_MAX"):
+        solve_network(written(tmp_path, "g.dsl", DSL.replace("CPT", "NOISY_MAX")))
+
+
+def test_nodes_of_one_state_change_nothing(well):
+    extra = """node site { states = ("here"); } potential (site | oil) { data = (1 1 1); }
+        decision sign { states = ("yes"); } potential (sign | drill) { }"""
+    text = well.read_text().replace("(drill | result)", "(drill | result site)")
+    well.write_text(text.replace("(fee | test)", "(fee | site test sign)") + extra)
+    found = solve_network(well, nodes=["oil", "site"])
+    assert found["summary"]["expected_utility"].item() == pytest.approx(22.5)
+    assert list(found["posteriors"]["probability"]) == pytest.approx([0.5, 0.3, 0.2, 1])
+
+
+def test_the_report_of_a_network_alone_counts_no_runs(well, tmp_path):
+    results = sunodds.Study(analyses=[{"use": "network", "file": str(well)}]).run()
+    results.save(tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "Expected utility" in page and "100 runs" not in page and "hypercube" not in page

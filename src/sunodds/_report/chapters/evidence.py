@@ -109,11 +109,14 @@ def provenance(subject: Subject) -> Iterator[Block]:
     record = subject.record
     found, kind = record.provenance, record.design.kind
     packages = [f"{name} {version}" for name, version in found["packages"].items()]
+    sample = [
+        ("Runs", cells.run_counts(record)),
+        ("Sample", f"{_SAMPLES.get(kind, kind.capitalize())}, seed {found['seed']}"),
+    ]
     yield Facts(
         [
             ("Run on", found["created"].replace("T", " at ").replace("+00:00", " UTC")),
-            ("Runs", cells.run_counts(record)),
-            ("Sample", f"{_SAMPLES.get(kind, kind.capitalize())}, seed {found['seed']}"),
+            *(sample if cells.rests_on_runs(record) else [("Seed", str(found["seed"]))]),
             (
                 "Software",
                 "; ".join([*packages, f"Python {found['python']} on {found['platform']}"]),

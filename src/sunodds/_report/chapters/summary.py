@@ -50,7 +50,8 @@ def summary(subject: Subject) -> Iterator[Block]:
 
 
 def notebook_answer(subject: Subject) -> Iterator[Block]:
-    yield Paragraph(f"{cells.run_counts(subject.record)}.", "note")
+    if cells.rests_on_runs(subject.record):
+        yield Paragraph(f"{cells.run_counts(subject.record)}.", "note")
     yield from _answer(subject, lead=False)
     yield from _other_results(subject)
     yield from findings(subject, subject.record.sections.values())
