@@ -1,8 +1,10 @@
 """What the two models and their analyzers share."""
 
+import math
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
@@ -10,6 +12,7 @@ from sunodds import AnalysisContext, Batch, InputError, Model, Options, Stage
 
 Floats = NDArray[np.float64]
 _Model = TypeVar("_Model", bound=Model[Any])
+_TYPICAL = 0.2
 
 
 def _no_truth_value(value: Any) -> Any:
@@ -44,11 +47,29 @@ class ModelChoice(Options):
 
     def drawn(self, context: AnalysisContext, kind: type[_Model], use: str) -> tuple[_Model, Batch]:
         """Return the model, and its parameters in the good runs that are fair draws."""
-        stage, rows = self.stage(context, kind, use), context.good_rows
-        if context.design.draws:
-            rows = rows[rows["run"].isin(context.sample.index)]
+        stage, rows = self.stage(context, kind, use), _fair_rows(context)
         if rows.empty:
             raise InputError("there is no good run.")
         model = stage.prepared()
         assert isinstance(model, kind)
         return model, context.chain.batch(stage, rows)
+
+    @staticmethod
+    def warn_if_untypical(
+        context: AnalysisContext, stage: Stage, output: str, at_means: float
+    ) -> None:
+        """Warn if an output's value at the mean parameters is far from its mean over the runs."""
+        column = dict(zip(stage.declaration.outputs, stage.outputs, strict=True))[output]
+        mean = float(_fair_rows(context)[column].mean())
+        if not math.isclose(at_means, mean, rel_tol=_TYPICAL):
+            context.warn(
+                f"The tables for {stage.name} take each uncertain figure at its mean, where "
+                f"{column} is {at_means:.3g}. Its mean over the runs is {mean:.3g}, so the tables "
+                "misjudge the failures that need several uncertain parts at once. Quote the runs, "
+                "and compare the tables in scenarios with low and high figures."
+            )
+
+
+def _fair_rows(context: AnalysisContext) -> pd.DataFrame:
+    rows = context.good_rows
+    return rows[rows["run"].isin(context.sample.index)] if context.design.draws else rows

@@ -64,7 +64,10 @@ class FaultTreeAnalyzer(Analyzer[FaultTreeAnalyzerOptions]):
         diagram = model.diagram.for_more_work(4 * MOST_STEPS)
         groups = model.options.common_cause
         names = [f"{name} (common cause)" if name in groups else name for name in diagram.events]
-        top = diagram.probability(model.top, chances) or math.nan
+        top = diagram.probability(model.top, chances)
+        stage = self.options.stage(context, FaultTreeModel, "fault_tree")
+        self.options.warn_if_untypical(context, stage, "top_probability", top)
+        top = top or math.nan
         causes = Causes(diagram, model.top, chances)
         birnbaum, through = np.full((2, len(names)), math.nan)
         rows, findings = [], []

@@ -103,7 +103,9 @@ class FaultTreeModel(Model[FaultTreeOptions]):
         for name, event in options.events.items():
             given = event.model_dump() if isinstance(event, Options) else {"probability": event}
             numbers |= {(name, key): value for key, value in given.items()}
-        self._outputs = _free_outputs(context)
+        self._outputs = dict(_OUTPUTS)
+        if "availability" in context.names | context.provided:
+            del self._outputs["availability"]
         return Declaration(
             parameters={f"{name}.{key}": _PARAMETERS[key] for name, key in numbers},
             settings={f"{name}.{key}": value for (name, key), value in numbers.items()},
@@ -150,16 +152,3 @@ class FaultTreeModel(Model[FaultTreeOptions]):
         top = np.minimum(self.diagram.probability(self.top, self.chances(batch)), 1)
         found = {"top_probability": top, "availability": 1 - top}
         return {name: found[name] for name in self._outputs}
-
-
-def _free_outputs(context: ModelContext) -> dict[str, Output]:
-    """Return the outputs, without `availability` if another model or an input has that name."""
-    later = {keys.get("use") for keys in context.later if not keys.get("prefix")}
-    if "availability" not in context.names and later.isdisjoint({"availability", "markov", "hres"}):
-        return _OUTPUTS
-    if {"cost", "finance"} & {keys.get("use") for keys in context.later}:
-        context.warn(
-            "The study has an availability besides the fault tree's. The tree's outages cost "
-            'energy only where you set availability = "availability * (1 - top_probability)".'
-        )
-    return {"top_probability": _OUTPUTS["top_probability"]}

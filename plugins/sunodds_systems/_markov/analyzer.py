@@ -57,7 +57,9 @@ class MarkovAnalyzer(Analyzer[MarkovAnalyzerOptions]):
         rates = states.matrices(states.rates(batch).mean(axis=0, keepdims=True))
         found = [model.at_times(rates, time) for time in hours[:, None]]
         curves = {name: [each[name].item() for each in found] for name in _CURVES}
-        shares = {"state": states.names, "down": states.down, "probability": long_run(rates)[0]}
+        steady, stage = long_run(rates)[0], self.options.stage(context, MarkovModel, "markov")
+        self.options.warn_if_untypical(context, stage, "unavailability", steady[states.down].sum())
+        shares = {"state": states.names, "down": states.down, "probability": steady}
         return Analysis(
             {"over_time": pd.DataFrame({"time_h": hours, **curves}), "states": pd.DataFrame(shares)}
         )

@@ -13,13 +13,15 @@ from sunodds_systems._markov.options import MarkovOptions
 from sunodds_systems._markov.states import OF_A_UNIT, RATE, States, from_transitions, from_units
 
 _YEAR_H = 8760
+# An output cannot be infinite, and a missing one would count as the worst.
+_NEVER_H = 1e30
 _TIME = Parameter("time since the start", "h", low=0)
 _LONG_RUN = {
     "availability": Output("Long-run share of the time that the system is up", "", 0, 1),
     "unavailability": Output(
         "Long-run share of the time that it is down", "", 0, 1, better="lower"
     ),
-    "mttf_h": Output("Mean time from the start to the first failure", "h", 0, optional=True),
+    "mttf_h": Output("Mean time from the start to the first failure", "h", 0),
     "failures_per_year": Output(
         "Long-run failures of the system in 8,760 h", "1/yr", 0, better="lower", detail=True
     ),
@@ -84,14 +86,14 @@ class MarkovModel(Model[MarkovOptions]):
             )
         if np.isinf(mttf).any():
             batch.warn(
-                "In some runs the markov model may never fail, so they have no mttf_h, and its "
-                "P-values count them as the worst. Check for failure rates of 0."
+                "In some runs the markov model may never fail. Their mttf_h is infinite, and is "
+                "recorded as 1e30, so use its P-values and not its mean. Check for rates of 0."
             )
         failing = (rates * (~down[:, None] & down)).sum(axis=2)
         found = {
             "availability": up_share / (up_share + down_share),
             "unavailability": down_share / (up_share + down_share),
-            "mttf_h": np.where(np.isinf(mttf), np.nan, mttf),
+            "mttf_h": np.where(np.isinf(mttf), _NEVER_H, mttf),
             "failures_per_year": _YEAR_H * (shares * failing).sum(axis=1),
         }
         if "time_h" in batch.values:

@@ -213,7 +213,7 @@ class ModelContext(Context):
         For each model after this one, those of its keys that are text, `use` among them. A model
         that gives more for a later one must say so in `Declaration.versions`, if it is slow.
     provided
-        What the study's models, later ones too, list under `Model.accounts_for`.
+        What the study's other models, later ones too, list under `Model.accounts_for`.
     record_uncertainty
         The model's key of this name: whether its weather is taken as a sample of the climate.
     series

@@ -7,10 +7,11 @@ import numpy as np
 from sunodds._base.arrays import Column
 from sunodds._base.formula import Formula
 from sunodds._base.unit_reader import ratio, read_unit, same_kind
-from sunodds._study.link import Link
+from sunodds._study.link import Link, names_in
 
 # An output with no unit that lies within these shares of the energy is taken for an energy too.
 _LIKE_THE_ENERGY = (0.5, 1.25)
+_OF_THE_ENERGY = ("availability", "net_energy")
 
 
 def bypassed_losses(
@@ -54,6 +55,37 @@ def unread_formulas(links: Sequence[Link]) -> Iterator[str]:
                 )
 
 
+def miscounted_outages(links: Sequence[Link], columns: Collection[str]) -> Iterator[str]:
+    """Yield a warning where a model of outages does not cut a later model's energy just once."""
+    for position, reader in enumerate(links):
+        sources = reader.sources(columns)
+        energy = {name: set(names_in(sources[name])) for name in _OF_THE_ENERGY if name in sources}
+        others = (source for name, source in sources.items() if name not in energy)
+        heeded = set[str]().union(*energy.values(), *map(names_in, others))
+        for link in reversed(links[:position] if energy else ()):
+            counts = bool(heeded & link.outputs.keys())
+            if counts:
+                heeded |= link.reads(columns)
+            if "availability" not in link.model.accounts_for:
+                continue
+            if len(both := [k for k in _shares(link) if k in energy.get("availability", ())]) > 1:
+                yield (
+                    f"{reader.name}: set.availability holds both {both[0]} and {both[1]} of "
+                    f"{link.name}, so it may count the same outages twice. Keep one."
+                )
+            elif not counts and "availability" not in reader.settings:
+                name = "net_energy" if "net_energy" in energy else "availability"
+                yield (
+                    f"{reader.name} leaves out the outages of {link.name}, as its {name} does not "
+                    f"depend on them. If they cost energy, put them into a formula for {name} "
+                    "under `set`."
+                )
+
+
+def _shares(link: Link) -> list[str]:
+    return [name for name, output in link.outputs.items() if (output.low, output.high) == (0, 1)]
+
+
 def _losses(
     giver: Link,
     name: str,
@@ -67,7 +99,7 @@ def _losses(
     from_total, counted = {total}, [columns[total]] if total else []
     for link in between if is_power else ():
         if "availability" in link.model.accounts_for:
-            shares = [k for k, v in link.outputs.items() if (v.low, v.high) == (0, 1)]
+            shares = _shares(link)
             yield from ((share, (link, f"{name} * {share}")) for share in shares[:1])
             counted += [energy * columns[k] for k in shares if k in heeded for energy in counted]
         if total and link.reads_directly(columns) & from_total:

@@ -20,7 +20,7 @@ from sunodds._base.profiles import Profiles, gathered, selected
 from sunodds._contracts.model import as_column
 from sunodds._registry import installed
 from sunodds._running.batches import run_batches
-from sunodds._running.bypass import bypassed_losses, unread_formulas
+from sunodds._running.bypass import bypassed_losses, miscounted_outages, unread_formulas
 from sunodds._running.cache import Cache
 from sunodds._running.cluster import ClusterEngine
 from sunodds._running.evaluation import impossible_steps
@@ -143,6 +143,7 @@ class Runner:
                     offer_series(self, job.link, table, simulated, stood_in.get(index))
                 if position == len(chains[index]) - 1:
                     self.warnings |= dict.fromkeys(unread_formulas(chains[index]))
+                    self.warnings |= dict.fromkeys(miscounted_outages(chains[index], table.columns))
 
     def scaled(
         self, scenario: Scenario, position: int, columns: Mapping[str, Column], direction: int = 1

@@ -60,8 +60,8 @@ def build_chains(
             "per_year": per_year,
             "years": options.years,
             "chain": tuple(map(component_name, uses)),
-            "provided": frozenset().union(*map(provided_by, uses)),
         }
+        effects = list(map(provided_by, uses))
         links: list[Link] = []
         offers = {name: stated.get(name, Offer()) for name in [*given, *constants]}
         offers |= dict.fromkeys(alternative.constants, Offer())
@@ -72,8 +72,10 @@ def build_chains(
             optional = frozenset(k for x in links for k, v in x.outputs.items() if v.optional)
             series = {name: each for link in links for name, each in link.series.items()}
             complete = all(link.outputs_known for link in links)
+            provided = frozenset[str]().union(*effects[:index], *effects[index + 1 :])
             key = (
                 index,
+                provided,
                 names,
                 optional,
                 complete,
@@ -86,7 +88,7 @@ def build_chains(
                 shared[key] = None
                 try:
                     own_facts = facts | {"names": names, "optional": optional, "series": series}
-                    own_facts["names_complete"] = complete
+                    own_facts |= {"names_complete": complete, "provided": provided}
                     own_facts["later"] = tuple(map(_texts, blocks[index + 1 :]))
                     seeds = (options.seed, stream)
                     shared[key] = _link(index, block, own_facts, folder, seeds, offers, links)

@@ -155,7 +155,49 @@ def test_uncertain_events_feed_the_cost(run):
     both = {"use": "cost", "set": given | {"availability": "availability * (1 - top_probability)"}}
     results = run(models[0], chain, both, n=20, inputs=inputs)
     assert results.runs["lec"].to_numpy() == pytest.approx(0.1 / works / 0.9)
-    assert any("besides the fault tree's" in each for each in results.warnings)
+    assert not any("outages" in each for each in results.warnings)
+
+
+TREE = {"use": "fault_tree", "top": "a", "events": {"a": 0.2}}
+CHAIN = {"use": "markov", "units": {"pump": {"mttf_h": 90, "mttr_h": 10}}}
+
+
+def finance(**given):
+    energy = {} if "net_energy" in given else {"annual_energy": 100}
+    return {"use": "finance", "set": {"price_per_kwh": 1, "om_cost": 0, **energy, **given}}
+
+
+@pytest.mark.parametrize(
+    ("models", "revenue", "warning"),
+    [
+        ([TREE, finance()], 80, ""),
+        ([TREE, finance(availability=1)], 100, ""),
+        ([CHAIN, finance(net_energy="100 * availability")], 90, ""),
+        ([TREE, CHAIN | {"prefix": "m_"}, finance(availability="m_availability")], 90, ""),
+        ([TREE, CHAIN, finance()], 90, "leaves out the outages of models.0"),
+        ([CHAIN, finance(net_energy=100)], 100, "its net_energy does not depend"),
+        ([TREE, finance(availability="availability * (1 - top_probability)")], 64, "twice"),
+    ],
+)
+def test_outages_count_once_or_a_warning_says_so(run, models, revenue, warning):
+    results = run(*models)
+    assert results.runs["revenue"][0] == pytest.approx(revenue)
+    told = [each for each in results.warnings if "outages" in each]
+    assert [warning in each for each in told] == [True] * bool(warning)
+
+
+def test_a_tree_does_not_hide_a_chain_with_a_prefix(run):
+    with pytest.raises(InputError, match="does not see the availability"):
+        run(CHAIN | {"prefix": "m_"}, TREE, finance())
+
+
+@pytest.mark.parametrize(("top", "warns"), [("a and b and c", True), ("a or b or c", False)])
+def test_tables_at_the_means_say_when_they_mislead(run, top, warns):
+    """The mean of p cubed is twice the cube of its mean."""
+    tree = {"use": "fault_tree", "prefix": "t_", "top": top, "events": dict.fromkeys("abc", "p")}
+    inputs = {"p": {"dist": "uniform", "low": 0, "high": 0.02}}
+    warnings = run(tree, n=50, inputs=inputs, analyses=["fault_tree"]).warnings
+    assert any("where t_top_probability is" in each for each in warnings) == warns
 
 
 def test_against_hres(run, solved):

@@ -131,6 +131,21 @@ def test_without_repair(run):
     assert any("never leaves" in each for each in results.warnings)
 
 
+def test_a_chain_that_never_fails_is_the_best(run):
+    chain = {"transitions": [["up", "down", "max(x, 0)"], ["down", "up", 1]], "down": ["down"]}
+    inputs = {"x": {"dist": "uniform", "low": -0.002, "high": 0.008}}
+    results = run({"use": "markov", **chain}, n=100, inputs=inputs, analyses=None)
+    assert results.p("mttf_h", 90) == pytest.approx(1 / 0.007, rel=0.02)
+    assert any("may never fail" in each for each in results.warnings)
+
+
+def test_tables_at_the_mean_rates_say_when_they_mislead(run):
+    pair = {"use": "markov", "units": {"pump": PAIR | {"mttf_h": "10 ** x"}}}
+    inputs = {"x": {"dist": "uniform", "low": 3, "high": 5}}
+    warnings = run(pair, n=50, inputs=inputs, analyses=["markov"]).warnings
+    assert any("Its mean over the runs is" in each for each in warnings)
+
+
 def test_uncertain_rates_with_units_feed_the_cost(run):
     inputs = {"fails": {"dist": "uniform", "low": 1, "high": 9, "unit": "1/yr"}}
     chain = {"transitions": [["up", "down", "fails"], ["down", "up", "1 / 50"]], "down": ["down"]}
