@@ -79,6 +79,12 @@ class Prediction:
         self.series = [n for n in absent if any(n in stage.series for stage in stages)]
         self.stages = _up_to_last_giver(stages, {*self._outputs, *self.series})
         constants = context.scenarios.get(context.scenario, {})
+        # A function that declares no outputs shows them only once it has run.
+        mute = [at for at, s in enumerate(stages) if s.declaration.more_outputs and not s.outputs]
+        named = {*parameters, *self._outputs, *self.series, *constants, *context.inputs}
+        if mute and in_file is not None and (unknown := [n for n in wanted if n not in named]):
+            self._outputs += unknown
+            self.stages = stages[: max(mute[-1] + 1, len(self.stages))]
         self._constants = {name: constants[name] for name in wanted if name in constants}
         inputs = context.inputs if in_file else {}
         self._centrals = {name: item.central for name, item in inputs.items()}

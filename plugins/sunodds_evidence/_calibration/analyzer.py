@@ -35,7 +35,8 @@ class Calibrate(Analyzer[CalibrateOptions]):
         "check": Table(
             "Predictions against measurements",
             "The held-out rows are predicted from the other rows alone. About 95% should lie in "
-            "their intervals, and the interval of the bias of their sum should include 0.",
+            "their intervals, and the interval of the bias of their sum should include 0. "
+            "Before calibration, that interval comes from the priors alone.",
             shares=("nmae", "coverage", "bias", "bias_low", "bias_high"),
             headings={"nmae": "NMAE", "r2": "R²", "coverage": "In the 95% interval"},
             main=True,
@@ -81,4 +82,12 @@ class Calibrate(Analyzer[CalibrateOptions]):
         return charts(context.tables, self.options.measured)
 
     def tables_to_export(self, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
-        return {self.options.draws_file: tables["draws"]}
+        from sunodds_evidence._calibration.sampling import has_converged
+
+        name, found = self.options.draws_file, [tables["posterior"], tables["errors"]]
+        if not all(
+            has_converged(t["r_hat"], t["ess"], self.options.effective_draws) for t in found
+        ):
+            # A study cannot tell such draws from good ones, so they must not get its file's name.
+            name = f"{name.removesuffix('.csv')}-not-converged.csv"
+        return {name: tables["draws"]}

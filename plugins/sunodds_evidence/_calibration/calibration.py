@@ -10,19 +10,20 @@ from scipy import special
 
 from sunodds import Analysis, AnalysisContext, Finding, InputError, format_quantity, listed
 from sunodds_evidence._calibration import checks, tables
+from sunodds_evidence._calibration.assumptions import assumption_warnings
 from sunodds_evidence._calibration.data import Measurements, Reader, read_priors
 from sunodds_evidence._calibration.errors import Predicted
 from sunodds_evidence._calibration.function import Posterior, errors_of, posterior_of
 from sunodds_evidence._calibration.options import CalibrateOptions
 from sunodds_evidence._calibration.priors import Prior, by_name, points_at
 from sunodds_evidence._calibration.problem import Problem
-from sunodds_evidence._calibration.sampling import R_HAT_LIMIT, Chains
+from sunodds_evidence._calibration.sampling import Chains
 from sunodds_evidence._calibration.surrogate import fewest_points, refined
 from sunodds_evidence._data import Floats
 
 _SLOW_RUNS, _FAST_POINTS = 100, 200
 _DRAWS_FOR_CHECK = 500
-_MANY_ROWS = 100
+_HOUR_S = 3600
 
 
 class Calibration:
@@ -99,7 +100,6 @@ class Calibration:
         context, options = self._context, self._options
         data, random = self._reader.read(), context.generator()
         problem, found = self._problem(data), {}
-        self._warn_of_assumptions(len(data.values))
         runs_each, slow_runs = self._prediction.runs_each, self.check()
         with context.chain.open(runs=slow_runs) if runs_each else contextlib.nullcontext():
             if self._surrogate:
@@ -112,7 +112,8 @@ class Calibration:
             )
             points = chains.shuffled(random, 10 * options.effective_draws)
             posterior = posterior_of(problem, chains, points)
-            groups = self._judge(problem, chains, posterior, points)
+            self._warn_of_assumptions(problem, points)
+            groups = self._judge(problem, data, chains, posterior, points)
             found |= self._predictions(problem, data, points)
         found = tables.of_posterior(posterior, self._inputs, options.effective_draws) | found
         found["confounded"] = pd.DataFrame({"parameters": [listed(each, 30) for each in groups]})
@@ -120,44 +121,40 @@ class Calibration:
         found["paste"] = tables.paste(self._inputs, options.draws_file, chains.converged)
         return Analysis(found, self._findings(found, chains.converged))
 
-    def _warn_of_assumptions(self, rows: int) -> None:
-        warn = self._context.warn
-        if self._prediction.held:
-            warn(checks.held_inputs_warning(self._prediction.held))
-        if random := [s.name for s in self._prediction.stages if s.declaration.stochastic]:
-            warn(
-                f"{random[0]} draws random numbers, and the calibration keeps them fixed. What "
-                "they add to the prediction is put down to the parameters and the noise."
-            )
-        if rows >= _MANY_ROWS and not self._options.systematic:
-            warn(
-                f"No error is shared by the {rows:,} readings, so the posterior takes the "
-                "instruments' calibration as exact. State its uncertainty, as in systematic = "
-                f'{{ {self._options.measured} = {{ gain = "1%" }} }}.'
-            )
+    def _warn_of_assumptions(self, problem: Problem, points: Floats) -> None:
+        # The columns' shared errors make up for the parameters, and would hide their spread.
+        points = points[:_DRAWS_FOR_CHECK].copy()
+        shifts = slice(len(self._inputs), len(self._priors))
+        points[:, shifts] = points[:, shifts].mean(axis=0)
+        chunks = problem.in_chunks(points)
+        sums = np.concatenate([np.abs(predicted.values).sum(axis=1) for predicted, _ in chunks])
+        precision = float(sums.std() / sums.mean()) if sums.any() else np.inf
+        rows = len(problem.errors.measured)
+        for text in assumption_warnings(
+            self._prediction, self._options, self._inputs, rows, precision
+        ):
+            self._context.warn(text)
 
     def _judge(
-        self, problem: Problem, chains: Chains, posterior: Posterior, points: Floats
+        self,
+        problem: Problem,
+        data: Measurements,
+        chains: Chains,
+        posterior: Posterior,
+        points: Floats,
     ) -> list[list[str]]:
         """Give the warnings, and return the groups that the data cannot tell apart."""
         warn, options, names = self._context.warn, self._options, list(self._inputs)
         if not chains.converged:
-            worst = max(posterior.r_hat, key=posterior.r_hat.__getitem__)
-            warn(
-                f"The calibration did not converge in {chains.steps:,} steps, so do not use its "
-                f"posterior. R-hat is {posterior.r_hat[worst]:.3f} for {worst}, and must be below "
-                f"{R_HAT_LIMIT}; there are {min(posterior.ess.values()):,.0f} effective draws of "
-                f"the {options.effective_draws:,} needed. Raise max_steps, narrow the priors, or "
-                "fix one of the parameters that trade off."
-            )
+            warn(checks.convergence_warning(posterior, chains.steps, options.effective_draws))
         for prior, coordinates in zip(self._priors, points.T, strict=False):
             for text in checks.shape_warnings(prior, coordinates):
                 warn(text)
         best = points[problem.log_likelihood(points[:_DRAWS_FOR_CHECK]).argmax()]
         for text in checks.residual_warnings(problem, best, options.measured):
             warn(text)
-        if self._prediction.series:
-            for text in checks.clock_warnings(problem, best, options.measured):
+        if self._prediction.series or data.step_s <= _HOUR_S:
+            for text in checks.clock_warnings(problem, best, options.measured, data.step_s):
                 warn(text)
         groups = []
         for group in checks.confounded(problem, points, best, len(names)):
@@ -181,6 +178,9 @@ class Calibration:
         expected, readings = problem.readings(points[:count], np.ones_like(held), random)
         scores = [tables.score("all rows", measured, expected, readings)]
         shown = tables.points(measured, expected, readings)
+        misfits = [*checks.misfit_warnings(data, shown["predicted"].to_numpy(), self._options)]
+        for text in misfits or checks.sum_warnings(scores[0]):
+            self._context.warn(text)
         if held.any():
             walkers = problem.of_rows(~held).walkers(random)
             chains = walkers.converge(_DRAWS_FOR_CHECK, self._options.max_steps)
@@ -195,7 +195,10 @@ class Calibration:
             shown.loc[held] = tables.points(measured[held], expected, readings).to_numpy()
             medians = points_at(self._priors, np.full((1, len(self._priors)), 0.5))
             before = problem.predict(medians).values[:, held]
-            scores.append(tables.score("held out, before calibration", measured[held], before))
+            drawn = points_at(self._priors, random.random((_DRAWS_FOR_CHECK, len(self._priors))))
+            sums = np.concatenate([p.values[:, held].sum(1) for p, _ in problem.in_chunks(drawn)])
+            label = "held out, before calibration"
+            scores.append(tables.score(label, measured[held], before, sums=sums))
             for text in checks.held_out_warnings(check):
                 self._context.warn(text)
         return {"check": pd.DataFrame(scores), "points": tables.thinned(shown, held)}

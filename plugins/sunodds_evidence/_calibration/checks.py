@@ -6,14 +6,33 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse, special
 
-from sunodds import listed
+from sunodds import format_quantity, listed
+from sunodds_evidence._calibration.data import Measurements
 from sunodds_evidence._calibration.errors import NOISE, Predicted
+from sunodds_evidence._calibration.function import Posterior
+from sunodds_evidence._calibration.options import CalibrateOptions
 from sunodds_evidence._calibration.priors import Prior
 from sunodds_evidence._calibration.problem import Problem
+from sunodds_evidence._calibration.sampling import R_HAT_LIMIT
 from sunodds_evidence._data import Floats
 from sunodds_evidence._residual_tests import serial_correlation
 
 _BLOCKS, _FEWEST_IN_BLOCK = 12, 10
+# A module's warmth lags the sun by some minutes, which is no error of a clock.
+_CLOCK_SLACK_S = 600
+
+
+def convergence_warning(posterior: Posterior, steps: int, needed: int) -> str:
+    worst, lacks = max(posterior.r_hat, key=posterior.r_hat.__getitem__), []
+    if not (r_hat := posterior.r_hat[worst]) < R_HAT_LIMIT:
+        lacks.append(f"R-hat is {r_hat:.3f} for {worst}, and must be below {R_HAT_LIMIT}.")
+    if not (draws := np.floor(np.min([*posterior.ess.values()]))) >= needed:
+        lacks.append(f"There are {draws:,.0f} effective draws of the {needed:,} needed.")
+    return (
+        f"The calibration did not converge in {steps:,} steps, so do not use its posterior. "
+        f"{' '.join(lacks)} Raise max_steps, narrow the priors, or fix one of the parameters that "
+        "trade off."
+    )
 
 
 def narrowing(prior: Prior, coordinates: Floats) -> float:
@@ -28,7 +47,9 @@ def shape_warnings(prior: Prior, coordinates: Floats) -> Iterator[str]:
     ends = np.quantile(coordinates, [0.025, 0.975])
     touches = np.abs(ends - prior.limits) < 0.08 * coordinates.std()
     middle = float(prior.share_below(np.asarray(np.median(coordinates))))
-    if touches.sum() == 1 and width < 0.6:
+    # The table of an unbounded prior ends far out in its tail, which is no limit that was stated.
+    reach = np.abs(prior.limits - prior.at([0.001, 0.999])) / np.ptp(prior.at([0.1, 0.9]))
+    if (touches & (reach < 1)).any() and not touches.all() and width < 0.6:
         yield (
             f"The posterior of {name} piles up against the {'lower' if touches[0] else 'upper'} "
             "limit of its prior, so the limit decides the answer. Unless it is a physical one, "
@@ -124,18 +145,59 @@ def _slow_drift(problem: Problem, predicted: Predicted, point: Floats, rest: Flo
     return ratio**0.5 if special.chdtrc(_BLOCKS, _BLOCKS * ratio) < 0.002 else 1.0
 
 
-def clock_warnings(problem: Problem, best: Floats, measured: str) -> Iterator[str]:
-    """Warn if the residuals follow the slope of a model's series, as a wrong clock makes them."""
+def clock_warnings(problem: Problem, best: Floats, measured: str, step_s: float) -> Iterator[str]:
+    """Warn if the residuals follow the prediction's slope, as a wrong clock makes them."""
     errors = problem.errors
     predicted = problem.predict(best[None, : len(problem.priors)]).values[0]
     inside = np.isclose(errors.times[2:] - errors.times[:-2], 2)
     slopes = (predicted[2:] - predicted[:-2])[inside] / 2
     residuals = (errors.measured - predicted)[1:-1][inside]
-    if slopes.any() and abs(lead := slopes @ residuals / (slopes @ slopes)) > 0.35:
+    if not slopes.any():
+        return
+    lead = slopes @ residuals / (slopes @ slopes)
+    by_chance = 3 * (residuals - lead * slopes).std() / np.linalg.norm(slopes)
+    if abs(lead) > max(0.35, _CLOCK_SLACK_S / step_s, by_chance):
         yield (
             f"{measured} runs about {abs(lead):.1f} rows {'ahead of' if lead > 0 else 'behind'} "
-            "the model's series. Rows are matched to its steps by position: check the time zone, "
-            "summer time, and whether the stamps mark a step's start or its end."
+            "its prediction, which biases the parameters. Check the time zone, summer time, and "
+            "whether the stamps mark a step's start or its end."
+        )
+
+
+def misfit_warnings(
+    data: Measurements, predicted: Floats, options: CalibrateOptions
+) -> Iterator[str]:
+    """Warn of readings that no values explain, which an estimated noise would silently absorb."""
+    measured, name = data.values, options.measured
+    misses = measured - predicted
+    worse_than_their_mean = np.mean(misses**2) > 1.25 * measured.var()
+    far_off = np.abs(misses).sum() > 0.1 * np.abs(measured).sum()
+    if options.noise is None and worse_than_their_mean and far_off:
+        yield (
+            f"The prediction does not fit {name}, so do not use the posterior. The readings "
+            f"average {format_quantity(measured.mean())} and the predictions "
+            f"{format_quantity(predicted.mean())}, and the readings' own mean would predict them "
+            "better. Check the units, the time zone and the order of the rows."
+        )
+    elif predicted.min() > -0.05 * predicted.mean():
+        dead = (measured < 0.1 * predicted) & (predicted > 0.5 * predicted.mean())
+        if (lost := -misses[dead].sum()) > 0.005 * predicted.sum() > 0:
+            yield (
+                f"{name} is less than a tenth of its prediction in row "
+                f"{listed(data.labels[dead], 3)}, as in an outage or under snow. That is "
+                f"{lost / predicted.sum():.1%} of the sum. It is put down to the parameters, and "
+                "counts twice if the study has such a loss too. Leave those rows out with `where`."
+            )
+
+
+def sum_warnings(score: Mapping[str, Any]) -> Iterator[str]:
+    """Warn of a posterior that misses the sum of the very rows that it was fitted to."""
+    if score["bias_low"] > 0 or score["bias_high"] < 0:
+        yield (
+            f"The calibrated prediction misses the sum of its own readings by "
+            f"{score['bias']:+.1%}, which is outside its interval, and a P90 would inherit that. "
+            "Errors in the conditions of single rows, as in satellite irradiance, do this. "
+            "Calibrate on daily or monthly sums."
         )
 
 
@@ -150,11 +212,3 @@ def held_out_warnings(score: Mapping[str, Any]) -> Iterator[str]:
             f"The held-out rows are not predicted as well as claimed: {', and '.join(misses)}. The "
             "model may lack something that differs there, and the posterior be too narrow."
         )
-
-
-def held_inputs_warning(names: list[str]) -> str:
-    return (
-        f"The calibration takes the central value of {listed(names)} as true, so whatever error "
-        "lies there is put down to the parameters. Add each to the priors, or give the value that "
-        "it had as a column of the measurements."
-    )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sunodds import AnalysisContext, Formula, Input, InputError, listed, suggest
+from sunodds_evidence._calibration import alignment
 from sunodds_evidence._calibration.options import CalibrateOptions
 from sunodds_evidence._data import (
     Columns,
@@ -57,12 +58,18 @@ def read_priors(context: AnalysisContext, options: CalibrateOptions) -> dict[str
 
 @dataclass(frozen=True)
 class Measurements:
-    """The rows in use, in the order of time. `held_out` marks those of the check."""
+    """The rows in use, in the order of time.
+
+    `labels` number them as their file does, and `held_out` marks those of the check. `step_s` is
+    the usual time from one to the next, and infinite if they have no dates.
+    """
 
     values: np.ndarray
     times: np.ndarray | None
     row_numbers: np.ndarray
+    labels: np.ndarray
     held_out: Flags
+    step_s: float
 
 
 class Reader:
@@ -76,7 +83,7 @@ class Reader:
         if in_file is None:
             rerun = context.table is not None
         else:
-            rerun = bool(read - {*in_file, *options.priors}) and bool(context.all_outputs)
+            rerun = bool(read - {*in_file, *options.priors}) and _has_models(context)
         self.prediction = Prediction(
             context,
             texts,
@@ -121,7 +128,7 @@ class Reader:
                 f"{source}: the calibration leaves out row {listed(table.index[~filled], 3)}, "
                 "for an empty cell."
             )
-        rows, times = np.flatnonzero(used), self._times()
+        rows, (times, stamps) = np.flatnonzero(used), self._times()
         if times is not None:
             rows = rows[np.argsort(times[rows], kind="stable")]
             times = times[rows]
@@ -136,18 +143,31 @@ class Reader:
             require_positive(chosen, options.measured, "Leave such rows out with `where`")
         self.prediction.use(table, rows)
         values = chosen[options.measured].to_numpy(dtype=float)
-        return Measurements(values, times, rows, self._held_out_rows(chosen))
+        step_s = np.inf
+        if stamps is not None and times is not None:
+            self._check_order(stamps.set_axis(table.index), source)
+            step_s = float(np.median(np.diff(times)) or np.inf) if len(times) > 1 else np.inf
+        labels = chosen.index.to_numpy()
+        return Measurements(values, times, rows, labels, self._held_out_rows(chosen), step_s)
 
-    def _times(self) -> np.ndarray | None:
+    def _check_order(self, stamps: pd.Series, source: str) -> None:
+        predicted = self._options.predicted
+        if self.prediction.series:
+            alignment.require_calendar_order(stamps, source, self.prediction.series[0])
+        if isinstance(predicted, list) and len(predicted) == len(stamps):
+            alignment.require_same_months(stamps, source, predicted)
+
+    def _times(self) -> tuple[np.ndarray | None, pd.Series | None]:
+        """Return each row's time as a number, and its date, as far as it has them."""
         context, options = self._context, self._options
         if options.time is not None:
             column = read_columns(context, options, {options.time: "auto"})[options.time]
             if pd.api.types.is_numeric_dtype(column):
-                return column.to_numpy(dtype=float)
+                return column.to_numpy(dtype=float), None
             stamps: Any = read_columns(context, options, {options.time: "date"})[options.time]
         elif (stamps := stamps_or_warning(context, options)) is None:
-            return None
-        return np.asarray((stamps - stamps.min()).dt.total_seconds(), dtype=float)
+            return None, None
+        return np.asarray((stamps - stamps.min()).dt.total_seconds(), dtype=float), stamps
 
     def _held_out_rows(self, table: pd.DataFrame) -> Flags:
         count, share = len(table), self._held_out
@@ -168,6 +188,13 @@ class Reader:
                 "Hold out fewer."
             )
         return held
+
+
+def _has_models(context: AnalysisContext) -> bool:
+    try:
+        return bool(context.all_outputs or context.chain.stages)
+    except InputError:  # A table that is analysed alone has no chain.
+        return False
 
 
 def _holds(condition: Formula, table: pd.DataFrame, key: str) -> Flags:

@@ -4,7 +4,7 @@ The walkers of one ensemble steer each other, so their agreement proves little. 
 therefore starts from its own draws of the prior, and R-hat compares the ensembles.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -149,13 +149,17 @@ class Walkers:
             kept = path[len(path) // 5 :]
             kept = kept[:: 1 + len(kept) // _MOST_STEPS_JUDGED]
             r_hat, ess = np.transpose([diagnose(kept[..., at]) for at in range(kept.shape[-1])])
-            converged = bool((r_hat < R_HAT_LIMIT).all() and (ess >= effective).all())
+            converged = has_converged(r_hat, ess, effective)
             if converged or len(path) >= max_steps:
                 return Chains(kept, r_hat, ess, len(path), converged)
             progress(len(path))
             growth = np.clip(effective / np.nan_to_num(ess, nan=1).min() - 1, 0.3, 1)
             more = min(int(growth * len(path)), max_steps - len(path))
             path = np.concatenate([path, self.walk(more)])
+
+
+def has_converged(r_hat: Iterable[float], ess: Iterable[float], effective: int) -> bool:
+    return all(each < R_HAT_LIMIT for each in r_hat) and all(each >= effective for each in ess)
 
 
 def diagnose(draws: Floats) -> tuple[float, float]:

@@ -70,12 +70,19 @@ def traces(chains: Chains, priors: Sequence[Prior]) -> pd.DataFrame:
 
 
 def score(
-    label: str, measured: Floats, expected: Floats, readings: Floats | None = None
+    label: str,
+    measured: Floats,
+    expected: Floats,
+    readings: Floats | None = None,
+    sums: Floats | None = None,
 ) -> dict[str, Any]:
-    """Compare measurements with draws of their prediction, without noise and with it."""
+    """Compare measurements with draws of their prediction, without noise and with it.
+
+    Without `readings`, draws of the predicted `sums` give the interval of the bias.
+    """
     predicted = np.nanmean(expected, axis=0)
-    # A bias in per cent means nothing for readings of both signs.
-    total = measured.sum() if measured.min() >= 0 and measured.any() else math.nan
+    # A bias in per cent means nothing where readings cancel, but a night's own use does no harm.
+    total = measured.sum() if measured.sum() > 0.9 * np.abs(measured).sum() else math.nan
     misses = predicted - measured
     row = {"data": label, "rows": len(measured)}
     row["nmae"] = np.abs(misses).sum() / np.abs(measured).sum() if measured.any() else math.nan
@@ -84,7 +91,9 @@ def score(
     if readings is not None:
         low, high = np.quantile(readings, _INTERVAL, axis=0)
         row["coverage"] = np.mean((low <= measured) & (measured <= high))
-        row["bias_low"], row["bias_high"] = np.quantile(readings.sum(axis=1), _INTERVAL) / total - 1
+        sums = readings.sum(axis=1)
+    if sums is not None and (sums := sums[np.isfinite(sums)]).size:
+        row["bias_low"], row["bias_high"] = np.quantile(sums, _INTERVAL) / total - 1
     return row
 
 

@@ -92,8 +92,19 @@ def _answer(subject: Subject, *, lead: bool) -> Iterator[Block]:
         yield Paragraph(f"{cells.run_counts(record)}, with no analysis. They are in runs.csv.")
     elif record.design.aimed and not subject.outputs:
         yield Paragraph("There are no P-values, since the surrogate gave none. See the warnings.")
+    elif _only_calibrates(subject):
+        yield Paragraph(
+            "This study calibrates parameters, each given with its 95% interval. The plant's "
+            "assumptions and losses are those before calibration. For P-values, take the "
+            "posterior into a study."
+        )
     elif subject.is_assessment and not (subject.outputs or has_summary):
         yield Paragraph('There are no P-values. Add use = "summary" to the study\'s analyses.')
+
+
+def _only_calibrates(subject: Subject) -> bool:
+    uses = {use_of(section) for section in subject.record.sections.values()}
+    return subject.is_assessment and uses == {"calibrate"}
 
 
 def _in_a_sentence(subject: Subject, matrix: Matrix) -> str:
@@ -239,7 +250,7 @@ def _on_page_one(subject: Subject) -> Iterator[Section]:
         if not subject.is_assessment:
             if not (subject.outputs and use in ("stepwise", "surrogate")):
                 yield section
-        elif use == "summary":
+        elif use == "summary" or _only_calibrates(subject):
             yield section
         elif any(look.main for look in section.looks.values()):
             yield replace(section, findings=section.findings[:1])
