@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ _NORMALS = special.ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS)
 _NORMALS = (_NORMALS / _NORMALS.std()).astype(np.float32)
 _WORK = np.dtype(
     [(name, "f4", (6, LANES)) for name in ("noise", "state")]
-    + [("smooth", "f4", (3, LANES)), ("place", "f4", LANES)],
+    + [("smooth", "f4", (3, LANES)), ("place", "f4", LANES), ("bits", "u8", LANES)],
     align=True,
 )
 
@@ -71,6 +72,11 @@ class Process:
         """The memory that its large arrays take."""
         return self.quantiles.nbytes + self.cells.nbytes + self.envelope.nbytes
 
+    @cached_property
+    def _used(self) -> int:
+        """How many of the first channels are drawn. Later ones are 0, and affect none of these."""
+        return int(max(np.flatnonzero(self.envelope.any(axis=0)), default=0)) + 1
+
     def draw(self, keys: NDArray[np.uint64]) -> Singles:
         """Draw a year for each of `LANES` keys from `year_keys`, as [step, channel, lane]."""
         drawn = aligned((len(self.cells), 3, LANES), np.float32, zeroed=False)
@@ -83,6 +89,7 @@ class Process:
             self.quantiles,
             self.cells,
             self.envelope,
+            self._used,
             _NORMALS,
             aligned((1,), _WORK)[0],
             drawn,
@@ -91,12 +98,15 @@ class Process:
 
 
 @inner
-def _draw_innovations(work: Any, keys: Any, step: int, normals: Any) -> None:
+def _draw_innovations(work: Any, keys: Any, step: int, used: int, normals: Any) -> None:
     """Fill `work.noise` with independent standard normals, for two parts of three channels."""
     for i in range(LANES):
-        bits = random_bits(keys[i], step + 1)
-        for row in range(6):
-            work.noise[row, i] = normals[(bits >> np.uint64(10 * row)) & np.uint64(_LEVELS - 1)]
+        work.bits[i] = random_bits(keys[i], step + 1)
+    for row in range(6):
+        shift, mask = np.uint64(10 * row), np.uint64(_LEVELS - 1)
+        if row % 3 < used:
+            for i in range(LANES):
+                work.noise[row, i] = normals[(work.bits[i] >> shift) & mask]
 
 
 @inner
@@ -124,6 +134,7 @@ def _build(stamp: int) -> Callable[..., int]:
         quantiles: Any,
         cells: Any,
         envelope: Any,
+        used: int,
         normals: Any,
         work: Any,
         drawn: Any,
@@ -131,7 +142,7 @@ def _build(stamp: int) -> Callable[..., int]:
         per_score, middle, last = np.float32(_PER_SCORE), np.float32(_LAST / 2), np.float32(_LAST)
         lowest, highest = np.float32(0), last - np.float32(1e-4)
         for step in range(len(cells)):
-            _draw_innovations(work, keys, step, normals)
+            _draw_innovations(work, keys, step, used, normals)
             for part in range(2):
                 _autoregress(work, part, autocorrelation, part_sd, mixing, step == 0)
             for channel in range(3):
