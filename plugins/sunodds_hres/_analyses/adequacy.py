@@ -212,7 +212,13 @@ def _weighted(
         found[name] = stats.Estimate(*(min(each, most) for each in estimate))
         if not values.any():
             found[name] = stats.Estimate(0, 0, math.nan)
-    if lossy < _FEW_LOSSES:
+    if not lossy:
+        context.warn(
+            f"None of the adequacy analysis's {len(weights):,} draws lost load. That does not show "
+            "that LOLE is 0, and gives it no upper end. Raise its option n. If only a long outage "
+            'can empty the battery, "outage_survival" or a smaller battery shows the margin.'
+        )
+    elif lossy < _FEW_LOSSES:
         context.warn(
             f"Only {lossy} of the adequacy analysis's {len(weights):,} draws lost load, so its "
             "indices are rough and their upper ends may be too low. Raise its option n."
@@ -222,6 +228,8 @@ def _weighted(
         (weights * hours**2).mean() - (weights * hours).mean() ** 2,
         (weights * hours).var(),
     )
-    gain = plain / variance if lossy >= _FEW_LOSSES and plain > 0 and variance > 0 else math.nan
+    # Where every draw loses the same, both variances are rounding errors.
+    varies = min(plain, variance) > 1e-12 * (weights * hours).mean() ** 2
+    gain = plain / variance if lossy >= _FEW_LOSSES and varies else math.nan
     effort = {"runs": len(conditions), "draws": len(weights), "with_loss": lossy, "gain": gain}
     return found, effort

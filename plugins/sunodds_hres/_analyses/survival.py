@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
+from scipy import special
 
 from sunodds import (
     Analysis,
@@ -19,6 +20,7 @@ from sunodds import (
     InputError,
     Share,
     Table,
+    listed,
     suggest,
 )
 from sunodds_hres._analyses.fresh_runs import Conditions, undisturbed
@@ -105,6 +107,7 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
         system = StudyModel.of(context.chain, self.options.model)
         simulator, conditions = system.simulator, Conditions.of(context, system, _ROUNDS)
         self._warn_of_fuel(context, simulator, conditions)
+        _warn_of_causes(context, simulator, conditions)
         exact = conditions.alike and not _backup_can_fail(conditions)
         tally = _Tally(simulator, sorted(set(self.options.hours)), conditions, exact=exact)
         rounds = 1 if exact else _ROUNDS if conditions.alike else len(conditions)
@@ -120,13 +123,27 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
             ]
             tally.add(np.concatenate(starts), np.concatenate(carried))
         tables = tally.tables()
-        return Analysis(tables, list(_findings(tables["survival"])))
+        return Analysis(tables, [*_findings(tables["survival"]), self._assumed(simulator)])
 
     def charts(self, context: ChartContext) -> Iterable[Chart]:
         """Draw survival against the outage's length, and by the month and hour of its start."""
         from sunodds_hres._analyses.outage_charts import survival_charts
 
         return survival_charts(context.tables)
+
+    def _assumed(self, simulator: Simulator) -> Finding:
+        options, fuel = self.options, self.options.fuel_l
+        text = f"{100 * options.critical_load:g}% of the load"
+        if options.critical_kw:
+            text = f"{options.critical_kw:,.10g} kW"
+        if isinstance(fuel, dict) and fuel:
+            text += ", with " + listed(
+                [f"{size:,.10g} L for {name}" for name, size in fuel.items()]
+            )
+        elif simulator.options.generators:
+            limited = isinstance(fuel, int | float)
+            text += f", with {fuel:,.10g} L of fuel" if limited else ", with unlimited fuel"
+        return Finding("Critical load", text=text)
 
     def _islanding(self, simulator: Simulator, conditions: Conditions, place: int) -> Islanding:
         options, run = self.options, conditions.run(place)
@@ -147,6 +164,16 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
             has_tank = name in fuel if isinstance(fuel, dict) else fuel is not None
             if has_tank and not burns.any():
                 context.warn(f"{name} has no fuel_l_per_kwh, so it never empties its tank.")
+
+
+def _warn_of_causes(context: AnalysisContext, simulator: Simulator, conditions: Conditions) -> None:
+    causes = [each.name for each in simulator.options.common_causes if "grid" in each.parts]
+    if causes and np.isinf(conditions.runs.values["grid.mttf_h"]).any():
+        context.warn(
+            f"The grid has no mttf_h, so outage_survival takes every grid outage to come from "
+            f"{listed(causes)}, with the other parts that fail with it. To count ordinary outages "
+            "too, give the grid mttf_h and mttr_h."
+        )
 
 
 def _backup_can_fail(conditions: Conditions) -> bool:
@@ -239,4 +266,10 @@ class _Tally:
             # No round differed, so allow for what all of them could have missed.
             unseen = 1 - 0.05 ** (1 / (outages if self._conditions.alike else len(missed)))
             low, high = low * (1 - unseen), high + (1 - high) * unseen
+        elif not self._exact:
+            # A round misses at most all its outages, so the allowance for a larger loss that no
+            # round has shown ends at Clopper and Pearson's limits.
+            lost, kept = missed.sum(), (1 - missed).sum()
+            low = np.maximum(low, special.betaincinv(lost, kept + 1, 0.025))
+            high = np.minimum(high, special.betaincinv(lost + 1, kept, 0.975))
         return dict(zip(_SHARES, (1 - value, 1 - high, 1 - low), strict=True))

@@ -56,6 +56,9 @@ class MarkovModel(Model[MarkovOptions]):
         self.states: States = (
             from_units(options.units, options.crews) if options.units else from_transitions(options)
         )
+        if options.units:
+            needs = [f"{k} {v.needed or v.count} of {v.count}" for k, v in options.units.items()]
+            context.understood(f"the units that the markov system needs: {', '.join(needs)}.")
         parameters = {name: parameter for name, (parameter, _) in self.states.numbers.items()}
         settings = {name: value for name, (_, value) in self.states.numbers.items()}
         if options.time_h is not None:

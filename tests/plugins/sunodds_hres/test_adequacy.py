@@ -136,3 +136,12 @@ def test_a_method_is_refused_where_it_cannot_hold(study, method, part, message):
     model = {"load": {"values": [1]}, **part}
     with pytest.raises(sunodds.InputError, match=message):
         study(model, analyses=[{"use": "adequacy", "method": method}]).check()
+
+
+@pytest.mark.parametrize(("load_kw", "unseen"), [(1, True), (300, False)])
+def test_draws_that_lose_nothing_or_everything_claim_no_gain(simulate, load_kw, unseen):
+    model = {"load": {"values": [load_kw] * 4}, "generators": [{"power_kw": 100, **FAILS}]}
+    model["grid"] = {"power_kw": 10}
+    results = simulate(model, 2, [{"use": "adequacy", "method": "states", "n": 100}])
+    assert np.isnan(results.analyses["adequacy"]["effort"]["gain"][0])
+    assert any("does not show that LOLE is 0" in each for each in results.warnings) == unseen

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import sunodds
 import sunodds_hres
@@ -134,3 +135,25 @@ def test_against_a_loop_over_minutes(simulate, dispatch, recharge):
 def test_what_cannot_be_analysed_is_refused(survival, model, options, message):
     with pytest.raises(sunodds.InputError, match=message):
         survival(model, **options)
+
+
+def test_a_cause_that_is_the_grids_only_failure_is_named(simulate):
+    flood = {"name": "flood", "parts": ["grid", "diesel"], "mttf_h": 3000, "mttr_h": 10}
+    analyses = [{"use": "outage_survival", "n": 400, "fuel_l": 1500, "critical_load": 0.7}]
+    results = simulate(SITE | {"generators": [DIESEL], "common_causes": [flood]}, 2, analyses)
+    assert any("every grid outage to come from flood" in each for each in results.warnings)
+    assert "70% of the load, with 1,500 L of fuel" in results._repr_html_()
+
+
+def test_a_few_surviving_runs_get_the_binomial_interval(simulate):
+    """The tank lasts 10 h at the stated load, so 2 of these 40 runs carry it for 19 h."""
+    model = SITE | {"generators": [DIESEL], "set": {"load.scale": "where(u < 0.05, 0.5, 1)"}}
+    results = sunodds.Study(
+        models=[{"use": "hres", **model}],
+        inputs={"u": {"dist": "uniform", "low": 0, "high": 1}},
+        sampler={"use": "lhs", "n": 40},
+        analyses=[{"use": "outage_survival", "fuel_l": 250, "hours": [19], "n": 160}],
+    ).run()
+    found = results.analyses["outage_survival"]["survival"].iloc[0]
+    assert found["probability"] == pytest.approx(0.05)
+    assert found["probability_high"] == pytest.approx(stats.binomtest(2, 40).proportion_ci().high)
