@@ -99,6 +99,9 @@ class Input:
         list of RareValues
             Empty if the draws show all that the input does.
         """
+        if self.spec.get("dist") == "mtbf":
+            # Its long tail looks like gaps, but is that of a failure rate that nears 0 smoothly.
+            return []
         values = np.asarray(drawn, dtype=object if self.labels else float).ravel()
         return self._rare_value_finder.among(values)
 

@@ -34,3 +34,14 @@ def test_no_failure_gives_a_finite_loss_and_its_driver_but_no_mean_mtbf():
     assert "no finite mean" in " ".join(results.warnings)
     with pytest.raises(InputError, match="no finite standard deviation"):
         Study(**keys, analyses=["gum"])
+
+
+def test_the_long_tail_of_an_mtbf_leaves_the_interval_of_a_mean_closed():
+    results = Study(
+        inputs={"life": {"dist": "mtbf", "failures": 0, "exposure": 1000}},
+        models=[{"use": "formula", "outputs": {"failures": "2000 / life"}}],
+        analyses=[{"use": "summary"}],
+    ).run()
+    found = results.analyses["summary"]["statistics"].iloc[0]
+    assert found["mean_low"] < 1 < found["mean_high"] < 1.5
+    assert not any("drawn" in text for text in results.warnings)
