@@ -14,6 +14,7 @@ from sunodds_hres._kernel.records import TRACED
 from sunodds_hres._simulation.simulator import Runs, Simulator
 
 _MOST_ECONOMIC_YEARS = 32
+_FEW_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ class Conditions:
             or len(simulator.site.calendar.labels) > 1
             or any(stage.declaration.stochastic for stage in earlier)
         )
+        if not alike and len(among) < _FEW_RUNS:
+            context.warn(
+                f"Adequacy and outage survival see the inputs and weather of only {len(among)} "
+                "runs, which may miss the rare ones that lose load. Their intervals can then be "
+                f"too short. Raise the sampler's n to {_FEW_RUNS} or more."
+            )
         if is_slow(simulator):
             most = min(most, max(_MOST_ECONOMIC_YEARS // simulator.years, 8))
         if len(among) > (most := 1 if alike else most):

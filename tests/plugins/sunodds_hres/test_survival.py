@@ -157,3 +157,4 @@ def test_a_few_surviving_runs_get_the_binomial_interval(simulate):
     found = results.analyses["outage_survival"]["survival"].iloc[0]
     assert found["probability"] == pytest.approx(0.05)
     assert found["probability_high"] == pytest.approx(stats.binomtest(2, 40).proportion_ci().high)
+    assert any("of only 40 runs" in each for each in results.warnings)
