@@ -118,6 +118,18 @@ class Objective:
         if self._output not in outputs:
             raise InputError(f"there is no output {self._output}. {suggest(self._output, outputs)}")
         values = draws_of(draws, self._output)
+        if (lacking := np.isnan(values)).all():
+            raise InputError(
+                f"{self._output} exists in no run at this point. Narrow the bounds, or choose an "
+                "output that always exists, such as npc or npv."
+            )
+        if lacking.any():
+            warnings.warn(
+                f"{self._output} does not exist in {lacking.sum():,} of {len(values):,} runs. "
+                "These worst ones are left out, so the figure may be too favourable.",
+                stacklevel=2,
+            )
+            values = values[~lacking]
         if self._p is None:
             return float(values.mean())
         return stats.exceedance(values, self._p, outputs[self._output].better).value
@@ -140,7 +152,7 @@ class Objective:
 class _Draws(Analyzer[Options]):
     """Returns the runs that are random draws of the inputs, each with the mean over its years."""
 
-    covers_details = True
+    covers_details = covers_undefined = True
 
     def check(self, context: AnalysisContext) -> None:
         context.require_draws()
@@ -148,4 +160,4 @@ class _Draws(Analyzer[Options]):
             raise InputError("an objective is one design at a time. Remove [scenarios].")
 
     def analyze(self, context: AnalysisContext) -> Analysis:
-        return Analysis({"draws": context.sample[list(context.outputs)]})
+        return Analysis({"draws": context.sample[[*context.outputs, *context.undefined]]})

@@ -154,7 +154,11 @@ class Sizing(Analyzer[SizingOptions]):
                 "Expected with prices" if self.options.prices else "Expected", aim, "", *expected
             ),
         ]
-        return Analysis(tables, findings + ([Finding("Limits", aim, statement)] if rows else []))
+        findings += [Finding("Limits", aim, statement)] if rows else []
+        constants = context.scenarios[context.scenario]
+        guess = ", ".join(f"{size} = {constants[size]:,.12g}" for size in self.options.sizes)
+        other = f"{guess}. The figures of all other analyses are for these sizes."
+        return Analysis(tables, [*findings, Finding("First guess", aim, other)])
 
     def _verdict(
         self, limits: pd.DataFrame, best: Trial, designs: Designs, failure: str

@@ -160,8 +160,10 @@ def _ineffective_options(options: HresOptions, numbers: Numbers) -> Iterator[str
     hourly = numbers.given & {"grid.prices", "grid.export_prices"}
     if "grid.price_scale" in numbers.given and not hourly:
         yield "grid.price_scale has no effect without grid.prices or grid.export_prices."
-    if "grid.export_prices" in hourly and "grid.export_kw" not in numbers.given:
-        yield "grid.export_prices has no effect, as nothing is exported. Set grid.export_kw."
+    if "grid.export_kw" not in numbers.given:
+        for name in sorted(numbers.given):
+            if name.endswith((".export_prices", ".export_price_per_kwh")):
+                yield f"{name} has no effect, as nothing is exported. Set grid.export_kw."
     on_dc_side = options.battery is not None or (options.pv and options.pv.bus == "dc")
     if options.converter and not on_dc_side and options.pv is not False:
         yield (

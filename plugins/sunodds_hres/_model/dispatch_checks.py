@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from sunodds_hres._options.system import HresOptions, Numbers
 
-_GRID_PRICES = {"price_per_kwh", "export_price_per_kwh", "prices", "export_prices"}
-_GRID_PRICES |= {"price_per_kw", "demand_charge_per_kw"}
+_IMPORT_PRICES = {"price_per_kwh", "prices", "price_per_kw", "demand_charge_per_kw"}
+_GRID_PRICES = _IMPORT_PRICES | {"export_price_per_kwh", "export_prices"}
 # Plans that see less than this cannot move energy from one part of the day to another.
 _SHORT_SIGHT_H = 12
 
@@ -44,10 +44,13 @@ def dispatch_warnings(options: HresOptions, numbers: Numbers) -> Iterator[str]:
     priced = bool(numbers.given_keys & _GRID_PRICES)
     if rule == "price_aware" and options.grid is not False and not priced:
         yield 'dispatch = "price_aware" steers by the prices of a grid, and the system has none.'
+    if options.grid and (priced or rule == "economic") and _imports_free(options, numbers):
+        yield (
+            f'Imports have no price, so dispatch = "{rule}" takes them as free. Give the grid a '
+            "price_per_kwh or prices, or forbid imports with power_kw = 0."
+        )
     if rule != "economic":
         return
-    if options.grid and options.load and not priced:
-        yield 'The grid has no price, so dispatch = "economic" takes imports as free.'
     for name in (generator.name for generator in options.generators):
         if given.isdisjoint({f"{name}.fuel_price_per_l", f"{name}.om_per_kw_h"}):
             yield f'{name} has no fuel_price_per_l, so dispatch = "economic" runs it as if free.'
@@ -59,3 +62,10 @@ def dispatch_warnings(options: HresOptions, numbers: Numbers) -> Iterator[str]:
         )
     if battery and options.foresight_h < _SHORT_SIGHT_H:
         yield f"With foresight_h = {options.foresight_h:g} a plan sees too little of a day's cycle."
+
+
+def _imports_free(options: HresOptions, numbers: Numbers) -> bool:
+    """Say whether something can draw on a grid that charges nothing for it."""
+    forbidden = "grid.power_kw" not in numbers.fed and numbers.table["grid.power_kw"].value == 0
+    charged = numbers.given_keys & _IMPORT_PRICES
+    return bool(options.load or options.battery) and not (forbidden or charged)

@@ -78,6 +78,7 @@ def _require_distributions(run_set: RunSet) -> None:
 def apply(run_set: RunSet, request: Request) -> tuple[Section, list[str]]:
     """Return the analysis and its warnings. Whatever goes wrong in it is raised as InputError."""
     analyzer = request.analyzer
+    run_set, of_gaps = run_set.with_rare_gaps_failed(request)
     section = Section(
         analyzer.title or request.name,
         plain(request.block),
@@ -118,7 +119,8 @@ def apply(run_set: RunSet, request: Request) -> tuple[Section, list[str]]:
     section.tables = run_set.earlier[request.name] = joined.frames()
     for name in section.tables:
         section.looks[name] = analyzer.tables.get(name, Table(name.replace("_", " ").capitalize()))
-    return section, [_in_scenarios(text, where, len(scenarios)) for text, where in warned.items()]
+    said = [_in_scenarios(text, where, len(scenarios)) for text, where in warned.items()]
+    return section, [*of_gaps, *said]
 
 
 def _in_scenarios(warning: str, scenarios: list[str], total: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -48,6 +49,7 @@ class RunSet:
     locator: Locator
     chain: Callable[[str], Chain]
     outputs_known: bool = True
+    max_failed: float = 0.02
     table: pd.DataFrame | None = None
     analyses: Sequence[Mapping[str, Any]] = ()
     earlier: dict[str, Mapping[str, pd.DataFrame]] = field(default_factory=dict)
@@ -82,6 +84,7 @@ class RunSet:
             locator=plan.locator,
             chain=lambda name: Chain(plan.repeatable(name), runner),
             table=plan.source.table,
+            max_failed=plan.options.max_failed,
             analyses=[request.block for request in plan.requests],
             outputs_known=all(link.outputs_known for link in plan.links),
         )
@@ -103,6 +106,30 @@ class RunSet:
     @property
     def has_undefined(self) -> bool:
         return bool(self._undefined)
+
+    def with_rare_gaps_failed(self, request: Request) -> tuple[RunSet, list[str]]:
+        """Count the few runs that lack an output which `request` names as failed, and say so.
+
+        The analysis could otherwise not be made. Its intervals then allow for those runs.
+        """
+        analyzer = request.analyzer
+        if not analyzer.uses_outputs or (analyzer.covers_undefined and analyzer.per_scenario):
+            return self, []
+        words = set(re.findall(r"[\w.]+", str(request.block)))
+        runs, warnings = self.runs, []
+        for name in sorted(words & set().union(*self._undefined.values())):
+            scenario = runs.get("scenario", pd.Series("", runs.index))
+            lacking = runs[name].isna() & (runs["status"] == "ok")
+            lacking &= scenario.isin([k for k, names in self._undefined.items() if name in names])
+            lacking &= lacking.groupby(scenario).transform("mean") <= self.max_failed
+            if lacking.any():
+                runs = runs.assign(status=runs["status"].mask(lacking, "failed"))
+                warnings.append(
+                    f"{name} does not exist in {lacking.sum():,} of {len(runs):,} rows, so "
+                    f"{request.name} counts their runs as failed and leaves them out. They are "
+                    "the worst ones, so its figures may be too favourable."
+                )
+        return replace(self, runs=runs) if warnings else self, warnings
 
     @functools.cached_property
     def _constants(self) -> dict[str, Mapping[str, float | str]]:

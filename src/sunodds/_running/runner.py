@@ -230,7 +230,7 @@ class Runner:
                 cause = (
                     f"{name} is {shown(column.item(index))}, but must be {requirement(parameter)}"
                 )
-                if strict:
+                if strict and not _reads_undefined(link, table, index):
                     raise InputError(
                         f"{link.name}: in run {table.columns['run'][index]}, {cause}. "
                         "Check the units and limits of the inputs behind it."
@@ -360,6 +360,12 @@ def _stand_in(function: StandIn, job: Job, table: Rows) -> dict[str, Profiles]:
         else:
             job.outputs[own] = as_column(value)
     return series
+
+
+def _reads_undefined(link: Link, table: Rows, row: int) -> bool:
+    """Say whether a model reads an earlier one's output that does not exist in this row."""
+    read = (table.columns[name] for name in link.reads(table.columns) if name in table.columns)
+    return any(c.ndim and c.dtype.kind == "f" and np.isnan(c[row]) for c in read)
 
 
 def _patience(max_failed: float) -> int:

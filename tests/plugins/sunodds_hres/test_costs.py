@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sunodds
+from sunodds_decision import Objective
 
 ECONOMICS = {"discount_rate": 0.05, "project_years": 25}
 ANNUITY = (1 - 1.05**-25) / 0.05
@@ -70,6 +71,60 @@ def test_a_run_that_serves_nothing_counts_towards_reliability(simulate, within_4
     runs = simulate(model, 20_000).runs
     assert runs["lcoe"].isna().equals(runs["served_kwh"] == 0)
     within_4_errors(runs["lole_h"], 48 * 48 / 1248)
+
+
+RARELY_DARK = {
+    "load": {"values": [10]},
+    "economics": ECONOMICS,
+    "generators": [{"cost": 500}],
+    "set": {"generator.power_kw": "where(u < 0.01, 0, 10)", "generator.cost": "price"},
+}
+DARK_INPUTS = {"u": {"dist": "uniform", "low": 0, "high": 1}, "price": 500}
+DARK_LCOE = 500 / (87_600 * ANNUITY)
+
+
+def test_analyses_that_name_lcoe_count_a_few_runs_without_it_as_failed(simulate):
+    results = simulate(
+        RARELY_DARK,
+        analyses=[{"use": "decision", "cost": "lcoe"}, {"use": "compare", "outputs": ["lcoe"]}],
+        sampler={"use": "lhs", "n": 100},
+        inputs={"u": DARK_INPUTS["u"]},
+        scenarios={"grid": {"price": [500, 1000]}},
+    )
+    expected = results.analyses["decision"]["designs"]["expected"]
+    assert list(expected) == pytest.approx([DARK_LCOE, 2 * DARK_LCOE])
+    assert results.analyses["compare"]["differences"]["difference"][0] == pytest.approx(DARK_LCOE)
+    assert sum("lcoe does not exist in 2 of 200 rows" in w for w in results.warnings) == 2
+    assert (results.runs["status"] == "ok").all()
+
+
+def test_a_later_model_and_an_objective_lose_only_the_runs_without_lcoe(study):
+    def doubled(lcoe):
+        return {"twice": 2 * lcoe}
+
+    alone = study(RARELY_DARK, sampler={"use": "lhs", "n": 100}, inputs=DARK_INPUTS)
+    with pytest.warns(UserWarning) as caught:
+        assert Objective(alone, ["price"], "lcoe")([500]) == pytest.approx(DARK_LCOE)
+    assert any("does not exist in 1 of 100 runs" in str(each.message) for each in caught)
+    models = [{"use": "hres", **RARELY_DARK}, doubled]
+    runs = alone.with_changes({"models": models}).run(workers=1).runs
+    assert (runs["status"] != "ok").sum() == 1
+    assert runs["twice"].mean() == pytest.approx(2 * DARK_LCOE)
+
+
+@pytest.mark.parametrize(
+    ("grid", "words", "warns"),
+    [
+        ({"export_kw": 5}, "takes them as free", True),
+        ({"export_kw": 5, "power_kw": 0}, "takes them as free", False),
+        ({"export_kw": 5, "price_per_kwh": 0.1}, "takes them as free", False),
+        ({"price_per_kwh": 0.1}, "nothing is exported", True),
+    ],
+)
+def test_half_a_tariff_is_warned_of(simulate, grid, words, warns):
+    model = {"load": {"values": [1, 1]}, "battery": {"energy_kwh": 5}, "economics": ECONOMICS}
+    model |= {"grid": grid | {"export_price_per_kwh": 0.05}, "dispatch": "price_aware"}
+    assert any(words in each for each in simulate(model).warnings) == warns
 
 
 def test_the_empty_design_is_compared_on_all_but_lcoe(simulate):
