@@ -84,8 +84,8 @@ def test_a_decision_needs_the_gaps_filled(formula_study):
         analyses = [{"use": "decision", "benefit": benefit}]
         return formula_study(INPUTS, outputs, scenarios=scenarios, analyses=analyses).run()
 
-    with pytest.raises(InputError, match="irr does not exist in some runs"):
-        decide("irr")
+    warnings = decide("irr").warnings
+    assert any("irr does not exist in some of their runs: risky" in each for each in warnings)
     assert decide("filled").runs["filled"].min() == -1
 
 
