@@ -101,9 +101,9 @@ def test_a_foreign_file_is_never_replaced(formula_study, tmp_path, name):
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(formula_study, tmp_path):
-    (tmp_path / "results.json").write_text('{"format": 4}')
+    (tmp_path / "results.json").write_text('{"format": 99}')
     for attempt in (sunodds.load, lambda out: formula_study({"x": UNIT}, {"y": "x"}).run(out=out)):
-        with pytest.raises(InputError, match="format 4, from a newer sunodds"):
+        with pytest.raises(InputError, match="format 99, from a newer sunodds"):
             attempt(tmp_path)
 
 
