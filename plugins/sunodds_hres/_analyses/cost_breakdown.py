@@ -50,8 +50,8 @@ class CostBreakdown(Analyzer[Options]):
         context.require_draws()
         if not any(_items(context.of_scenario(name)) for name in context.scenarios):
             raise InputError(
-                'it needs the runs of a model with use = "hres" that has a cost or price. Add '
-                "one, such as pv.cost_per_kw, and run the study."
+                'it needs the runs of a model with use = "hres" that has a cost or price, such as '
+                "pv.cost_per_kw, and economics.breakdown = true. Add those, and run the study."
             )
 
     def analyze(self, context: AnalysisContext) -> Analysis:

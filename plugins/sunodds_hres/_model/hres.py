@@ -128,7 +128,7 @@ class Hres(Model[HresOptions]):
             versions={name: importlib.metadata.version(name) for name in libraries},
             analyses=(
                 *(["reliability"] if options.load else []),
-                *(["cost_breakdown"] if self._costs else []),
+                *(["cost_breakdown"] if self._costs and options.breakdown else []),
                 *(["synthetic_weather"] if options.synthetic else []),
             ),
         )

@@ -104,7 +104,7 @@ def declared_outputs(
             "discounted cost over discounted energy served", f"{currency}/kWh", optional=True
         )
         items = cost_items(options, given) if options else [("PART", "KIND")]
-        for part, kind in items:
+        for part, kind in items if options is None or options.breakdown else ():
             words = f"present value of {KINDS.get(kind, 'one kind of cost')} of {part}"
             found[item_output(part, kind)] = cost(words, currency)
         if options is None or (options.grid and any(part == "grid" for part, _ in items)):

@@ -321,3 +321,5 @@ class Economics(Options):
     """Share of the parts' remaining value that is recovered at the end."""
     currency: str = MONEY
     """The unit of all costs and prices. An input that states another currency is refused."""
+    breakdown: bool = False
+    """Whether each run gives its costs by part and kind, as `cost_breakdown` needs."""

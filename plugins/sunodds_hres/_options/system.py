@@ -156,6 +156,11 @@ class HresOptions(MayReadWeather):
         return self.economics.currency if self.economics else MONEY
 
     @property
+    def breakdown(self) -> bool:
+        """Whether each cost is an output of its own."""
+        return bool(self.economics and self.economics.breakdown)
+
+    @property
     def steered(self) -> bool:
         """Whether prices steer the dispatch."""
         return self.dispatch in ("price_aware", "economic")

@@ -209,10 +209,10 @@ class Simulator:
         alike = list(self._kinds(runs.values))
         if self.options.dispatch == "economic":
             # Each run stops for plans of its own, and so has a block to itself.
-            alike = [(geometry, run) for geometry, chosen in alike for run in chosen[:, None]]
-        for geometry, chosen in alike:
+            alike = [(g, timed, run) for g, timed, chosen in alike for run in chosen[:, None]]
+        for geometry, timed, chosen in alike:
             for name, total in self._simulate(
-                runs.subset(chosen), geometry, observer, None, supplied=supplied
+                runs.subset(chosen), geometry, observer, None, timed=timed, supplied=supplied
             ).items():
                 if name not in found:
                     found[name] = np.empty((runs.values.runs, *total.shape[1:]))
@@ -228,16 +228,17 @@ class Simulator:
         groups = len(self.options.group_names)
         trace = np.empty((self.years, len(self.site.calendar.times), len(TRACED) + 3 * groups))
         first = runs.subset(np.zeros(1, dtype=np.intp))
-        self._simulate(first, self.geometries(first.values)[0][0], None, trace)
+        geometry, timed, _ = next(self._kinds(first.values))
+        self._simulate(first, geometry, None, trace, timed=timed)
         return trace
 
-    def _kinds(self, values: Values) -> Iterator[tuple[Geometry, NDArray[np.intp]]]:
-        """Yield the runs that can share blocks: those of one geometry that are timed alike."""
+    def _kinds(self, values: Values) -> Iterator[tuple[Geometry, bool, NDArray[np.intp]]]:
+        """Yield the runs that can share blocks, by geometry and whether they are timed exactly."""
         exact = is_timed_exactly(self.options, values, self.site.calendar.step_h)
         for geometry, chosen in self.geometries(values):
-            for alike in (chosen[exact[chosen]], chosen[~exact[chosen]]):
-                if len(alike):
-                    yield geometry, alike
+            for timed in (True, False):
+                if len(alike := chosen[exact[chosen] == timed]):
+                    yield geometry, timed, alike
 
     def _simulate(
         self,
@@ -246,9 +247,10 @@ class Simulator:
         observer: Observer | None,
         trace: Floats | None,
         *,
+        timed: bool,
         supplied: bool = False,
     ) -> Totals:
-        """Simulate runs that share one geometry of the PV array."""
+        """Simulate runs of one of the `_kinds`."""
         from sunodds_hres._kernel.year import run_year
 
         count, steps = runs.values.runs, len(self.site.calendar.times)
@@ -259,7 +261,7 @@ class Simulator:
         blocks.setup["pooled"] = self.pooled and trace is None
         blocks.setup["commits"] = self.commits
         step_h, timings = self.site.calendar.step_h, None
-        if runs.script or is_timed_exactly(self.options, runs.values, step_h).any():
+        if runs.script or timed:
             timings = Timings(self.options, runs.values, blocks.groups, step_h, runs.script)
         measured = self.site.measured(geometry)
         process = self.process(geometry) if self.options.synthetic else None

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import sunodds
 from sunodds_decision import Objective
 
-ECONOMICS = {"discount_rate": 0.05, "project_years": 25}
+ECONOMICS = {"discount_rate": 0.05, "project_years": 25, "breakdown": True}
 ANNUITY = (1 - 1.05**-25) / 0.05
 DIESEL = {"power_kw": 12, "fuel_l_per_kwh": 0.3, "fuel_price_per_l": 1}
 PRICES = [
@@ -212,3 +212,13 @@ def test_a_nameplate_sets_the_costs_and_not_the_curve(simulate, wind, scaled, ou
 def test_a_breakdown_needs_costs(study):
     with pytest.raises(sunodds.InputError, match="has a cost or price"):
         study({"load": {"mean_kw": 1}}, analyses=["cost_breakdown"]).check()
+
+
+def test_costs_are_broken_down_only_on_request(study, outputs):
+    model = {"load": {"values": [10]}, "generators": [DIESEL]}
+    plain = model | {"economics": ECONOMICS | {"breakdown": False}}
+    assert outputs(**plain).filter(like="npc").to_dict() == {
+        "npc": outputs(**model, economics=ECONOMICS)["npc"]
+    }
+    with pytest.raises(sunodds.InputError, match=r"economics\.breakdown = true"):
+        study(plain, analyses=["cost_breakdown"]).check()

@@ -8,7 +8,7 @@ import sunodds_hres
 from sunodds import InputError
 from sunodds_hres._analyses.study_model import StudyModel
 
-ONE_YEAR = {"discount_rate": 0, "project_years": 1}
+ONE_YEAR = {"discount_rate": 0, "project_years": 1, "breakdown": True}
 SUMMER, EVENING, AFTERNOON = [6, 7, 8, 9], [17, 18, 19, 20], [12, 13, 14, 15, 16, 17]
 TARIFF = {
     "export_kw": 1e4,
