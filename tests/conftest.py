@@ -17,6 +17,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the tests marked thorough")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in () if config.getoption("thorough") else items:
+        if item.get_closest_marker("thorough"):
+            item.add_marker(pytest.mark.skip(reason="a slow further case: add --thorough"))
+
+
 def pytest_collection_finish():
     # Searching the loaded libraries for garbage again and again would take 5% of the time.
     gc.freeze()

@@ -50,7 +50,7 @@ def test_the_newsvendor_has_its_closed_form(newsvendor):
     assert value == pytest.approx(premium, abs=0.05 * premium[0])
 
 
-@pytest.mark.parametrize("use", ["random", "lhs"])
+@pytest.mark.parametrize("use", [pytest.param("random", marks=pytest.mark.thorough), "lhs"])
 def test_values_of_information_are_covered_and_not_inflated(newsvendor, use):
     orders = [85, 105, 116, 135]
     found = [newsvendor(orders, LEAST_COST, n=400, use=use, seed=s).run() for s in range(100)]

@@ -126,7 +126,7 @@ def test_elcc_far_below_the_rating_is_still_precise(simulate, power_kw):
     assert found == pytest.approx(10 / 9, rel=1e-5)
 
 
-@pytest.mark.parametrize("index", ["lole_h", "eens_kwh"])
+@pytest.mark.parametrize("index", ["lole_h", pytest.param("eens_kwh", marks=pytest.mark.thorough)])
 def test_elcc_covers_the_value_from_a_capacity_table(study, index):
     load = np.linspace(20, 45, 200)
     fleet = [

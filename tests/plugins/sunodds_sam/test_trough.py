@@ -9,15 +9,25 @@ EMPIRICAL = "TcstroughEmpirical"
 GREENSBORO = {"fidelity": "empirical", "weather": "pvlib:723170TYA.CSV"}
 
 
-def test_physical_equals_pysam(rig, pysam, daggett):
+@pytest.fixture(scope="module")
+def physical(rig, daggett):
     trough = rig("physical", weather=daggett)
-    ours, direct = trough.run(), pysam("TroughPhysical", daggett)
-    levels = trough.levels()
+    return trough.run(), trough.levels()
+
+
+def test_physical_gives_the_yield_recorded_from_pysam(physical):
+    ours, levels = physical
+    assert ours["annual_energy"] == pytest.approx(382_364_811.3, rel=1e-4)
+    assert levels["Unavailability"] == pytest.approx(ours["annual_energy"])
+
+
+@pytest.mark.thorough
+def test_physical_equals_pysam(physical, pysam, daggett):
+    (ours, levels), direct = physical, pysam("TroughPhysical", daggett)
     assert levels["Gross electricity"] == pytest.approx(direct["annual_W_cycle_gross"])
     assert levels["The plant's own use"] == pytest.approx(1000 * sum(direct["P_out_net"]))
     assert levels["Unavailability"] == pytest.approx(direct["annual_energy"])
     assert ours["annual_energy"] == pytest.approx(direct["annual_energy"], rel=1e-6)
-    assert ours["annual_energy"] == pytest.approx(382_364_811.3, rel=1e-4)
     assert ours["energy_jul"] == pytest.approx(direct["monthly_energy"][6], rel=1e-6)
 
 

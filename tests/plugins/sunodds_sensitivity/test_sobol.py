@@ -31,7 +31,7 @@ def stacked(table):
     return [np.r_[table[f"first{end}"], table[f"total{end}"]] for end in ("", "_low", "_high")]
 
 
-@pytest.mark.parametrize("case", ["ishigami", "g"])
+@pytest.mark.parametrize("case", ["ishigami", pytest.param("g", marks=pytest.mark.thorough)])
 def test_intervals_cover_the_exact_indices_without_needless_width(sobol, ishigami, case):
     formula = " * ".join(f"(abs(4 * x{i} - 2) + {a}) / {1 + a}" for i, a in enumerate(G_A))
     g = formula, {f"x{i}": (0, 1) for i in range(8)}

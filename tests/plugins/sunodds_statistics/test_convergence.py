@@ -69,7 +69,7 @@ def test_a_study_grows_to_its_precision_and_keeps_its_runs(run, use):
     assert not any("pairing" in warning for warning in results.warnings)
 
 
-@pytest.mark.parametrize("use", ["lhs", "random"])
+@pytest.mark.parametrize("use", ["lhs", pytest.param("random", marks=pytest.mark.thorough)])
 def test_stopping_on_precision_keeps_the_coverage(run, use):
     covered = []
     for seed in range(200):

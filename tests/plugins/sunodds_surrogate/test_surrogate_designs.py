@@ -109,7 +109,7 @@ def test_copies_of_noise_in_a_table_are_not_learnt_by_heart(found_in):
     assert found.row("fit")["runs"] == 30
 
 
-@pytest.mark.parametrize("rho", [0, 0.8])
+@pytest.mark.parametrize("rho", [pytest.param(0, marks=pytest.mark.thorough), 0.8])
 def test_a_table_without_distributions_has_its_sampling_error(found_in, rho):
     truth, covered = -1.28155 * math.sqrt(2 + 2 * rho), 0
     for seed in range(50):

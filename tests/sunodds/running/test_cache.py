@@ -134,7 +134,9 @@ def uninterrupted(tmp_path_factory):
     return stored(folder / "study.toml")
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(6, 20))]
+)
 def test_a_killed_study_resumes_to_the_same_result(files, wait_until, uninterrupted, seed):
     study = files(SLOWED)
     folder = study.parent / "results"
