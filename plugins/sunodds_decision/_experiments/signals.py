@@ -1,5 +1,6 @@
 """The results that an experiment can have, and how likely each is for each true value."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -48,21 +49,24 @@ class Outcomes:
                 yield Step(name, np.nan, np.nan, chance, design)
 
 
-class _Ordered:
+class _Ordered(ABC):
     """A result that is a number, cut into classes so fine that hardly any value is lost."""
 
     def __init__(self, values: Floats, cuts: Floats) -> None:
         self._values, self._cuts = values, cuts
         self.chances = np.diff(self._at_most(cuts), axis=1, prepend=0, append=1)
 
+    @abstractmethod
     def _at_most(self, results: Floats) -> Floats:
-        raise NotImplementedError
+        """Return the chance of at most each result, with a row for each true value."""
 
+    @abstractmethod
     def _log_likelihood(self, result: float) -> Floats:
-        raise NotImplementedError
+        """Return that of one result at each true value, up to a constant."""
 
+    @abstractmethod
     def _words(self, above: float, up_to: float) -> str:
-        raise NotImplementedError
+        """Word a range of results. An open end is NaN."""
 
     def _rounded(self, turn: float) -> float:
         return turn

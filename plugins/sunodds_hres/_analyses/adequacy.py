@@ -20,7 +20,7 @@ from sunodds import (
     stats,
 )
 from sunodds_hres._analyses.capacity import Capacity
-from sunodds_hres._analyses.fresh_runs import Conditions, is_slow
+from sunodds_hres._analyses.fresh_runs import Conditions
 from sunodds_hres._analyses.indices import MEANINGS
 from sunodds_hres._analyses.rare_years import weighted_years
 from sunodds_hres._analyses.study_model import ModelChoice, StudyModel
@@ -160,7 +160,8 @@ class Adequacy(Analyzer[AdequacyOptions]):
         self, context: AnalysisContext, system: StudyModel
     ) -> tuple[_Found, dict[str, float], dict[str, pd.DataFrame]]:
         simulator = system.simulator
-        n = self._n(max((_SLOW_YEARS if is_slow(simulator) else _YEARS) // simulator.years, 32))
+        years = _SLOW_YEARS if simulator.options.planned else _YEARS
+        n = self._n(max(years // simulator.years, 32))
         conditions = Conditions.of(context, system, n)
         places = range(min(len(conditions), _TYPICAL_RUNS))
         typical = [Capacity(simulator, conditions.run(place)) for place in places]

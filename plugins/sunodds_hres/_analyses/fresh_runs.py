@@ -56,7 +56,7 @@ class Conditions:
                 "runs, which may miss the rare ones that lose load. Their intervals can then be "
                 f"too short. Raise the sampler's n to {_FEW_RUNS} or more."
             )
-        if is_slow(simulator):
+        if simulator.options.planned:
             most = min(most, max(_MOST_ECONOMIC_YEARS // simulator.years, 8))
         if len(among) > (most := 1 if alike else most):
             among = context.generator(1).choice(among, most, replace=False)
@@ -74,11 +74,6 @@ class Conditions:
         """Estimate a mean from 0 to `most` from independent values."""
         found = stats.mean(values, limits=(0, most))
         return found if self.complete else found._replace(low=math.nan, high=math.nan)
-
-
-def is_slow(simulator: Simulator) -> bool:
-    """Return whether each simulated year needs linear programs."""
-    return simulator.options.dispatch == "economic"
 
 
 def undisturbed(simulator: Simulator, run: Runs) -> dict[str, Floats]:

@@ -138,7 +138,7 @@ class Reliability(Analyzer[ReliabilityOptions]):
         # An earlier model's series are held for all the chosen runs.
         steps *= 4 if simulator.options.plants and years > _YEARS_FOR_ELCC else 1
         most = self.options.n or max(years * 8784 // max(steps, 400), LANES)
-        if simulator.options.dispatch == "economic":
+        if simulator.options.planned:
             most = self.options.n or max(_YEARS_WITH_PLANS // simulator.years, 2)
         if len(among) > most:
             among = context.generator().choice(among, most, replace=False)
@@ -151,7 +151,7 @@ class Reliability(Analyzer[ReliabilityOptions]):
         simulator, wanted = system.simulator, self.options.elcc
         if wanted is None:
             few = len(context.scenarios) <= _MOST_SCENARIOS_WITH_ELCC
-            quick = simulator.options.dispatch != "economic"
+            quick = not simulator.options.planned
             wanted = ["pv", "wind", "battery"] if few and quick else []
         parts = [name for name in wanted if name in simulator.options.parts]
         if not parts:

@@ -91,8 +91,7 @@ class Hres(Model[HresOptions]):
         can_fail = numbers.given_keys & NEVER.keys()
         resamples = len(site.calendar.labels) > 1 and weather is None
         self.stochastic = bool(can_fail or options.synthetic or resamples)
-        planned = options.dispatch == "economic"
-        self.stochastic |= planned and bool(options.forecast)
+        self.stochastic |= options.planned and bool(options.forecast)
         fuel = bool(numbers.given_keys & FUEL_KEYS)
         self._outputs = declared_outputs(
             options, site.calendar.hours, costs=self._costs, fuel=fuel, given=numbers.given
@@ -100,7 +99,7 @@ class Hres(Model[HresOptions]):
         if self.simulator.pooled:
             self._outputs.pop("generator_unit_h", None)
         libraries = ["numba", "pvlib"] if site.computes_pv else ["numba"]
-        libraries += ["highspy"] if planned else []
+        libraries += ["highspy"] if options.planned else []
         self._record = record_parameters(site, years_drawn=bool(weather))
         count, synthetic = len(site.calendar.labels), options.synthetic
         real_spells = not synthetic or synthetic.uses_blocks(count)
@@ -124,7 +123,7 @@ class Hres(Model[HresOptions]):
             batch_size=max(_YEARS_IN_A_BATCH // years // LANES, 1) * LANES * context.years,
             whole_lives=True,
             threads=True,
-            slow=planned,
+            slow=options.planned,
             versions={name: importlib.metadata.version(name) for name in libraries},
             analyses=(
                 *(["reliability"] if options.load else []),

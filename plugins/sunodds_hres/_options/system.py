@@ -161,6 +161,11 @@ class HresOptions(MayReadWeather):
         return bool(self.economics and self.economics.breakdown)
 
     @property
+    def planned(self) -> bool:
+        """Whether each simulated year needs linear programs, which makes it slow."""
+        return self.dispatch == "economic"
+
+    @property
     def steered(self) -> bool:
         """Whether prices steer the dispatch."""
         return self.dispatch in ("price_aware", "economic")

@@ -73,7 +73,7 @@ class Planner:
         outlook.groups["nth"][FIRST_GENERATOR:] = FIRST_GENERATOR + order
         self.table = np.empty((steps, len(STEERING), 1))
         self._columns = dict(zip(STEERING, self.table[:, :, 0].T, strict=True))
-        self._columns["most_sold"][:] = np.where(outlook.sell[:, 0] < 0, 0, plant.s["export_limit"])
+        self._columns["most_sold"][:] = outlook.most_sold()[:, 0]
         for name in ("most_bought", "most_dc_pv"):
             self._columns[name][:] = UNLIMITED
         self._columns["least_flow"][:] = -UNLIMITED

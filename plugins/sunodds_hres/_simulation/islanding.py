@@ -105,8 +105,8 @@ class Islanding:
 
     def _by_group(self, key: str, year: int) -> Floats:
         """Return a number of the generators for each group; 0 for the other parts."""
-        rows = [self._values.yearly(f"{each.name}.{key}")[0] for each in self._options.generators]
-        return np.array([0.0] * len(PARTS) + [row[min(year, len(row) - 1)] for row in rows])
+        names = [f"{each.name}.{key}" for each in self._options.generators]
+        return np.array([0.0] * len(PARTS) + [self._values.in_year(n, year)[0] for n in names])
 
     def _tanks(self) -> tuple[Floats, NDArray[np.int64]]:
         fuel, names = self._backup.fuel_l, self._options.group_names

@@ -43,7 +43,7 @@ class Operator:
         options, setup = self._options, self._blocks.setup
         ranges: Iterable[tuple[int, int]] = [(0, len(series[0]))]
         table = _RESERVE_ONLY if options.operating_reserve else None
-        if options.dispatch == "economic":
+        if options.planned:
             from sunodds_hres._program.planner import Planner
 
             outlook = self._outlook(block, picks, series)

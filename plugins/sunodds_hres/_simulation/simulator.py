@@ -207,7 +207,7 @@ class Simulator:
         """
         found: Totals = {}
         alike = list(self._kinds(runs.values))
-        if self.options.dispatch == "economic":
+        if self.options.planned:
             # Each run stops for plans of its own, and so has a block to itself.
             alike = [(g, timed, run) for g, timed, chosen in alike for run in chosen[:, None]]
         for geometry, timed, chosen in alike:
