@@ -35,7 +35,7 @@ _BATCH_SIZE = 1024
 class PvModel(Model[PvOptions]):
     """Yield of a PV plant on pvlib's models, or of your own pvlib ModelChain.
 
-    The defaults are those of PVWatts [1]_. docs/pv.md lists the model of each stage.
+    The defaults are those of PVWatts [1]_. docs/how-to/pv.md lists the model of each stage.
 
     References
     ----------

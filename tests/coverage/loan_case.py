@@ -1,6 +1,6 @@
 """A loan whose size and risk are known in closed form, and how often the intervals hold them.
 
-Run this file for the coverage that docs/validation.md gives.
+Run this file for the coverage that docs/explanation/validation.md gives.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Coverage and error of P-values by period and by year, against closed forms.
 
 Energy in year y is 100 GWh · (1 + b + w) · 0.995^(y − 1), with a lasting b ~ N(0, 0.04) and a
-yearly w ~ N(0, 0.035). Run this file for the figures in docs/validation.md.
+yearly w ~ N(0, 0.035). Run this file for the figures in docs/explanation/validation.md.
 """
 
 import sys

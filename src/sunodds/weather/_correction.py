@@ -16,7 +16,7 @@ Method = Literal["regression", "ratio", "variance_ratio"]
 SENSOR_UNCERTAINTY = 0.02
 
 _DAYS_FOR_A_MONTH = 10
-# Two allowances for what a campaign cannot show of itself; docs/long-term.md gives their grounds.
+# Two allowances for what a campaign cannot show of itself; see docs/how-to/long-term.md.
 _YEARLY_DRIFT = 0.01
 _LEAST_SEASONAL_BIAS = 0.05
 _A_SEASON, _TWO_SEASONS = 0.1, 0.35  # As shares of a year's irradiation.

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-MANUAL = Path(__file__).parents[3] / "docs" / "networks.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "how-to" / "networks.md"
 YES_NO = ["yes", "no"]
 # Lauritzen and Spiegelhalter's chest clinic: each node's parents, and its chances of "yes".
 ASIA = {

@@ -134,6 +134,6 @@ def test_a_new_plugin_is_named_after_its_folder_and_passes_its_tests(cli, tmp_pa
 
 
 def test_every_hook_is_documented(examples):
-    manual = (examples.parent / "docs" / "plugins.md").read_text("utf-8")
+    manual = (examples.parent / "docs" / "how-to" / "plugins.md").read_text("utf-8")
     hooks = [name for name in vars(hookspecs) if name.startswith("sunodds_")]
     assert [name for name in hooks if f"`{name}" not in manual] == []
