@@ -2,7 +2,7 @@
 
 PySAM is called directly: on every year, at the central inputs and at 64 Sobol points. A regression
 for each year then stands in for it, on two million lives. The record's own uncertainty is written
-out here from docs/how-to/weather.md.
+out here from docs/explanation/weather-record.md.
 """
 
 import itertools
