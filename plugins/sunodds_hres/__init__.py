@@ -1,4 +1,25 @@
-"""Hybrid systems: dispatch, reliability and cost."""
+"""Hybrid systems: dispatch, reliability and cost.
+
+Notes
+-----
+Each private subpackage has one job:
+
+- `_options`: what a user writes, and the numbers that a study can vary.
+- `_site`: reading load, sun and wind, and laying them on one calendar.
+- `_kernel`: the compiled steps of dispatch, generators and outages. `records.py` and `timing.py`
+  explain their fields.
+- `_program`: the linear programs of economic dispatch, and the price-aware rule.
+- `_synthetic`: fitting, drawing and testing synthetic years.
+- `_simulation`: filling the kernel's records, and taking runs through their years.
+- `_tariffs`: the prices in each step, and the bill.
+- `_model`: the model itself, with its checks, outputs and costs.
+- `_analyses`: the analyzers.
+
+numba compiles the kernels on first use, and caches them. They simulate 32 runs side by side in
+vector instructions, and results do not depend on batch size or threads. A change to any file in
+`_kernel` compiles them anew. Keep compiled code that several files share there, because numba's
+own cache notices changes only in a kernel's own file.
+"""
 
 from __future__ import annotations
 
