@@ -4,21 +4,18 @@ import json
 import re
 import runpy
 import shlex
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
 import jsonschema
 import pytest
+import write_reference
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
 FENCE = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-# The page's commands share one interpreter, which spares each the start-up.
 PRELUDE = """\
-import gc, pathlib
-gc.set_threshold(50_000)  # as the command line does
+import pathlib
 from sunodds._cli.app import app as _app
 
 def _write(name, text):
@@ -49,28 +46,29 @@ def statements(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if FENCE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_snippets_run(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join([PRELUDE, *statements(page)]), "utf-8")
-    done = subprocess.run(
-        [sys.executable, "-X", "utf8", "page.py"],
-        cwd=tmp_path,
-        capture_output=True,
-        encoding="utf-8",
-        check=False,
-    )
-    assert done.returncode == 0, done.stderr
+def test_snippets_run(page, tmp_path, monkeypatch):
+    # A fresh interpreter for each page would spend more time on imports than on the snippets.
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    Path("page.py").write_text("\n".join([PRELUDE, *statements(page)]), "utf-8")
+    runpy.run_path(str(tmp_path / "page.py"), run_name="__main__")
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *PAGES, *ROOT.glob("examples/*/README.md")]:
+    for page in [*ROOT.glob("*.md"), *PAGES, *ROOT.glob("examples/*/README.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
+def test_the_front_page_lists_every_page():
+    index = ROOT / "docs" / "index.md"
+    listed = index.read_text("utf-8")
+    names = [page.relative_to(index.parent).as_posix() for page in PAGES if page != index]
+    assert [name for name in names if f"({name}" not in listed and "/api/" not in name] == []
+
+
 def test_the_reference_is_current():
-    for name, text in runpy.run_path(str(Path(__file__).with_name("write_reference.py")))[
-        "pages"
-    ]().items():
+    for name, text in write_reference.pages().items():
         stored = (ROOT / "docs" / "reference" / name).read_text("utf-8")
         assert stored == text, "run python tests/docs/write_reference.py"
 

@@ -3,6 +3,8 @@
 import itertools
 from pathlib import Path
 
+import api_pages
+
 from sunodds._cli.describe import Listing, listings, option_rows, summary_line
 from sunodds._files.tables import TableFormat
 from sunodds._inputs.build import BUILT_IN, InputOptions
@@ -11,7 +13,21 @@ from sunodds._study.keys import AnalysisKeys, ModelKeys, SamplerKeys, StudyOptio
 from sunodds.weather import WeatherFormat
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
-NOTICE = "Generated from the declarations by `python tests/docs/write_reference.py`."
+NOTICE = "<!-- Written by tests/docs/write_reference.py. Edit the docstrings, not this file. -->"
+PURPOSE = {
+    "sampler": "A sampler chooses the input values of each run. Look here for the options that each "
+    "one takes under `[sampler]` in a study file.",
+    "model": "A model turns the inputs of a run into outputs such as energy or cost. Look here for "
+    "the options that each one takes under `[[models]]` in a study file, for its parameters, which "
+    "may be uncertain, and for its outputs.",
+    "analyzer": "An analyzer turns the runs into tables and charts. Look here for the options that "
+    "each one takes under `[[analyses]]` in a study file, and for the tables that it gives. "
+    "[Which analysis do I need?](../explanation/which-analysis.md) helps you to choose one.",
+    "distribution": "A distribution says how uncertain an input is. Look here for the keys that "
+    "each one takes under `[inputs]` in a study file.",
+    "study": "Look here for every key at the top level of a [study file](study-file.md), and for the "
+    "keys that say how a table or a weather file is laid out.",
+}
 HEADER = ("option", "default", "meaning")
 SHARED = {
     "sampler": SamplerKeys,
@@ -43,7 +59,12 @@ def component_page(kind):
     components = {offer.name: offer.load() for offer in sorted(offers, key=lambda o: o.name)}
     if kind == "distribution":
         components = BUILT_IN | components
-    parts = [f"# {kind.capitalize()}s", NOTICE, "## Shared keys", options_table(SHARED[kind])]
+    parts = [
+        f"# {kind.capitalize()}s",
+        f"{PURPOSE[kind]} `sunodds describe NAME` prints the same in a terminal.",
+        f"## Keys that every {kind} takes",
+        options_table(SHARED[kind]),
+    ]
     for name, component in components.items():
         parts += [f"## `{name}`", summary_line(component)]
         for listing in listings(kind, component, {}):
@@ -58,7 +79,7 @@ def component_page(kind):
 def pages():
     own = [row for row in option_rows(WeatherFormat) if row[0] not in TableFormat.model_fields]
     study = [
-        *("# Study keys and file formats", NOTICE, "## Top level", options_table(StudyOptions)),
+        *("# Study keys", PURPOSE["study"], "## Top level", options_table(StudyOptions)),
         *("## `format`, wherever a table is read", options_table(TableFormat)),
         *(
             "## `weather_format`",
@@ -67,7 +88,8 @@ def pages():
         ),
     ]
     found = {"study.md": study} | {f"{kind}s.md": component_page(kind) for kind in SHARED}
-    return {name: "\n\n".join(parts) + "\n" for name, parts in found.items()}
+    found |= api_pages.pages()
+    return {name: "\n\n".join([*parts, NOTICE]) + "\n" for name, parts in found.items()}
 
 
 if __name__ == "__main__":
