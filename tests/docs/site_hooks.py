@@ -17,6 +17,5 @@ def on_page_content(html, page, **_):
     """Show the citations of NumPy docstrings, `[1]_` and `.. [1]`, as plain `[1]`."""
     if "reference/api/" not in page.url:
         return html
-    return re.sub(r"(\[\d+\])_", r"\1", re.sub(r"\n\.\. (?=\[\d)", "<br>", html)).replace(
-        ".. [", "["
-    )
+    html = html.replace("\n.. [", "<br>[").replace(">.. [", ">[")
+    return re.sub(r"(\[\d+\])_", r"\1", html)

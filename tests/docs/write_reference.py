@@ -15,8 +15,8 @@ from sunodds.weather import WeatherFormat
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 NOTICE = "<!-- Written by tests/docs/write_reference.py. Edit the docstrings, not this file. -->"
 PURPOSE = {
-    "sampler": "A sampler chooses the input values of each run. Look here for the options that each "
-    "one takes under `[sampler]` in a study file.",
+    "sampler": "A sampler chooses the input values of each run. Look here for the options that "
+    "each one takes under `[sampler]` in a study file.",
     "model": "A model turns the inputs of a run into outputs such as energy or cost. Look here for "
     "the options that each one takes under `[[models]]` in a study file, for its parameters, which "
     "may be uncertain, and for its outputs.",
@@ -25,8 +25,8 @@ PURPOSE = {
     "[Which analysis do I need?](../explanation/which-analysis.md) helps you to choose one.",
     "distribution": "A distribution says how uncertain an input is. Look here for the keys that "
     "each one takes under `[inputs]` in a study file.",
-    "study": "Look here for every key at the top level of a [study file](study-file.md), and for the "
-    "keys that say how a table or a weather file is laid out.",
+    "study": "Look here for every key at the top level of a [study file](study-file.md), and for "
+    "the keys that say how a table or a weather file is laid out.",
 }
 HEADER = ("option", "default", "meaning")
 SHARED = {
