@@ -14,7 +14,7 @@ INDEX = """\
 # Python API reference
 
 Look here for the arguments and results of each public function and class.
-[Using sunodds from Python](../../how-to/python.md) shows how they work together. Every name listed
+[The Python guide](../../how-to/python.md) shows how they work together. Every name listed
 here keeps working in later versions, and any other may change.
 
 The site shows each name's full description. Without the site, call `help()` on the name."""
