@@ -154,8 +154,10 @@ class FmuModel(Model[FmuOptions]):
             )
 
     def _refuse_own_times(self) -> None:
-        if self.options.start_time is not None or self.options.stop_time is not None:
-            raise InputError("with a series, a run is one year. Remove start_time and stop_time.")
+        if self.options.start_time_s is not None or self.options.stop_time_s is not None:
+            raise InputError(
+                "with a series, a run is one year. Remove start_time_s and stop_time_s."
+            )
 
     def _span(self, timeline: Timeline | None) -> Span:
         """Return the times of a run, which is a year if it has a timeline."""
@@ -164,28 +166,28 @@ class FmuModel(Model[FmuOptions]):
         def default(attribute: str, otherwise: float) -> float:
             return float(getattr(experiment, attribute, None) or otherwise)
 
-        start = default("startTime", 0) if options.start_time is None else options.start_time
-        stop = default("stopTime", math.nan) if options.stop_time is None else options.stop_time
-        step = options.step or default("stepSize", (stop - start) / _STEPS_IF_NOT_STATED)
+        start = default("startTime", 0) if options.start_time_s is None else options.start_time_s
+        stop = default("stopTime", math.nan) if options.stop_time_s is None else options.stop_time_s
+        step = options.step_s or default("stepSize", (stop - start) / _STEPS_IF_NOT_STATED)
         if timeline:
             self._refuse_own_times()
             _, length, *_, end = edges(timeline)
             # A step that was chosen for a trial of seconds would make a year take for ever.
             own = default("stepSize", length) if stop - start >= _DAY else length
-            start, stop, step = 0, end, options.step or min(own, length)
+            start, stop, step = 0, end, options.step_s or min(own, length)
             if not math.isclose(length / step, round(length / step)):
                 raise InputError(
-                    f"steps of {step:g} s do not divide the series' {length:g} s. Give a `step` "
+                    f"steps of {step:g} s do not divide the series' {length:g} s. Give a `step_s` "
                     "that does."
                 )
         if not stop > start:
-            raise InputError("give `stop_time`, in seconds and later than the start.")
+            raise InputError("give `stop_time_s`, in seconds and later than the start.")
         if self._signals is not None:
             first, last = self._signals["time"][[0, -1]]
             if first > start or last < stop:
                 raise InputError(
                     f"input_file: it covers {first:g} to {last:g} s, but a run goes from {start:g} "
-                    f"to {stop:g} s. Extend it, or give start_time and stop_time."
+                    f"to {stop:g} s. Extend it, or give start_time_s and stop_time_s."
                 )
         return Span(float(start), float(stop), float(step))
 

@@ -35,11 +35,11 @@ class FmuOptions(Options):
     )
     """The outputs by name, each a variable or a table; by default the last value of each of the
     unit's outputs."""
-    start_time: float | None = None
+    start_time_s: float | None = None
     """In seconds; by default the unit's own, or 0."""
-    stop_time: float | None = None
+    stop_time_s: float | None = None
     """In seconds; by default the unit's own. With a series in or out, a run is one year instead."""
-    step: float | None = Field(None, gt=0)
+    step_s: float | None = Field(None, gt=0)
     """The seconds between exchanges of values with the unit; by default its own."""
     input_file: str | None = None
     """A table with a column `time`, in seconds, and one for each input variable that it feeds.
@@ -49,6 +49,6 @@ class FmuOptions(Options):
     interface: Literal["auto", "co_simulation", "model_exchange"] = "auto"
     """Which to use of a unit that has both; by default co-simulation."""
     solver: Literal["cvode", "euler"] = "cvode"
-    """What integrates a unit for model exchange. "euler" takes fixed steps of `step`."""
+    """What integrates a unit for model exchange. "euler" takes fixed steps of `step_s`."""
     tolerance: float | None = Field(None, gt=0, lt=1)
     """The solver's relative tolerance; by default the unit's own, or 1e-5 for CVODE."""

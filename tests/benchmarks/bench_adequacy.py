@@ -78,8 +78,8 @@ def sampled_states(model, repeats):
 def survival(repeats):
     unit = {"power_kw": 1, "count": 2, "running_mttf_h": 200, "mttr_h": 10}
     model = {"load": {"values": [1] * 4}, "grid": True, "generators": [unit]}
-    options = {"use": "outage_survival", "hours": [1, 4, 24], "n": 2000}
-    for hours, rows in repeated(model, repeats, "survival", **options)[0].groupby("hours"):
+    options = {"use": "outage_survival", "durations_h": [1, 4, 24], "n": 2000}
+    for hours, rows in repeated(model, repeats, "survival", **options)[0].groupby("duration_h"):
         right = np.exp(-hours / 200) * (1 + hours / 200)
         covered = ((rows["probability_low"] <= right) & (right <= rows["probability_high"])).mean()
         print(f"survival of {hours:g} h ({right:.5f}): coverage {covered:.1%}")

@@ -78,7 +78,7 @@ def main(step="months", quarters="1234"):
         for quarter in quarters:
             results = calibrated(rows, step, quarter)
             print(f"\n{step}, {label}, quarter {quarter}")
-            print(results.analyses["calibrate"]["check"][1:].round(4).to_string(header=False))
+            print(results.analyses["calibrate"]["checks"][1:].round(4).to_string(header=False))
             print(*(f"- {text[:130]}" for text in results.warnings), sep="\n")
 
 

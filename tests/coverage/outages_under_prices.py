@@ -49,7 +49,7 @@ def check(dispatch, n):
     assert supplied.between(4700 - 1e-6, 4800 + 1e-6).all()
 
     model = site | {"grid": PRICES, "battery": {"energy_kwh": 100, "power_kw": 100}}
-    results = run(model, 2, [{"use": "outage_survival", "hours": [0.5]}])
+    results = run(model, 2, [{"use": "outage_survival", "durations_h": [0.5]}])
     stored = np.append(100, sunodds_hres.replay(results, 1).series["stored_kwh"][:-1])
     survived = results.analyses["outage_survival"]["survival"]["probability"][0]
     print(f"  survival: {survived:.4f}, expected {(stored >= 50 - 1e-6).mean():.4f}")

@@ -39,7 +39,7 @@ class Sizing(Analyzer[SizingOptions]):
             "Sizes",
             "The best design found between the bounds, or the nearest to the limits if none meets "
             "them.",
-            headings={"least": "Lower bound", "greatest": "Upper bound"},
+            headings={"lower": "Lower bound", "upper": "Upper bound"},
             main=True,
         ),
         "result": Table(
@@ -189,7 +189,7 @@ class Sizing(Analyzer[SizingOptions]):
         for (name, value), place in zip(designs.sizes(best.point).items(), best.point, strict=True):
             least, greatest = self.options.sizes[name]
             bound = "lower" if place < _ON_BOUND else "upper" if place > 1 - _ON_BOUND else "no"
-            rows.append({"size": name, "value": value, "least": least, "greatest": greatest})
+            rows.append({"size": name, "value": value, "lower": least, "upper": greatest})
             rows[-1]["on_bound"] = bound
         return pd.DataFrame(rows)
 
@@ -211,7 +211,7 @@ class Sizing(Analyzer[SizingOptions]):
             )
         for row in sizes.to_dict("records") if best.qualifies else ():
             # No part can be smaller than none.
-            if row["on_bound"] == "upper" or (row["on_bound"] == "lower" and row["least"]):
+            if row["on_bound"] == "upper" or (row["on_bound"] == "lower" and row["lower"]):
                 yield (
                     f"The best {row['size']} lies on its {row['on_bound']} bound, so a better "
                     "design may lie beyond it. Widen the bound, if the site allows."

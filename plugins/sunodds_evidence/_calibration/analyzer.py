@@ -32,7 +32,7 @@ class Calibrate(Analyzer[CalibrateOptions]):
             "standard uncertainties.",
             headings=_SUMMARY,
         ),
-        "check": Table(
+        "checks": Table(
             "Predictions against measurements",
             "The held-out rows are predicted from the other rows alone. About 95% should lie in "
             "their intervals, and the interval of the bias of their sum should include 0. "

@@ -201,7 +201,7 @@ class Calibration:
             scores.append(tables.score(label, measured[held], before, sums=sums))
             for text in checks.held_out_warnings(check):
                 self._context.warn(text)
-        return {"check": pd.DataFrame(scores), "points": tables.thinned(shown, held)}
+        return {"checks": pd.DataFrame(scores), "points": tables.thinned(shown, held)}
 
     def _findings(self, found: dict[str, pd.DataFrame], converged: bool) -> list[Finding]:
         findings = [] if converged else [Finding("Calibration", text="did not converge")]

@@ -14,7 +14,7 @@ from sunodds_hres._analyses.charts import month_hour_map
 def survival_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     """Draw the `outage_survival` analyzer's tables."""
     figure, axes = plots.new_figure(3.0)
-    _band(axes, tables["curve"], "hours", "")
+    _band(axes, tables["curve"], "duration_h", "")
     axes.set(xlabel="hours since the grid failed", xlim=(0, None))
     yield Chart(
         "Survival by the length of the outage",
@@ -23,8 +23,8 @@ def survival_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     )
     for key, words in (("month", "month"), ("hour", "hour of the day")):
         figure, axes = plots.new_figure(3.0)
-        for _, rows in tables[f"by_{key}"].groupby("hours"):
-            _band(axes, rows, key, f"{rows['hours'].iloc[0]:g} h")
+        for _, rows in tables[f"by_{key}"].groupby("duration_h"):
+            _band(axes, rows, key, f"{rows['duration_h'].iloc[0]:g} h")
         if key == "month":
             axes.set_xticks(range(1, 13), calendar.month_abbr[1:])
         else:
@@ -33,8 +33,8 @@ def survival_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
         figure.legend(loc="outside upper right", ncols=6, frameon=False)
         yield Chart(f"Survival by {words}", figure, "Each line is for one length of outage.")
     cells = tables["by_start"]
-    hours = cells.groupby("hours")["probability"].std().fillna(0).idxmax()
-    cells = cells[cells["hours"] == hours]
+    hours = cells.groupby("duration_h")["probability"].std().fillna(0).idxmax()
+    cells = cells[cells["duration_h"] == hours]
     yield Chart(
         f"Outages of {hours:g} h by month and hour",
         month_hour_map(cells.assign(lost=1 - cells["probability"]), "lost", "share not survived"),

@@ -39,9 +39,9 @@ _Litres = Annotated[float, Field(ge=0)]
 class SurvivalOptions(ModelChoice):
     """The options of the `outage_survival` analyzer."""
 
-    hours: list[Annotated[float, Field(gt=0, le=8784)]] = Field([4, 24, 96], min_length=1)
+    durations_h: list[Annotated[float, Field(gt=0, le=8784)]] = Field([4, 24, 96], min_length=1)
     """The lengths of outage to report, in hours."""
-    critical_load: Share = Field(1, gt=0, le=1)
+    critical_share: Share = Field(1, gt=0, le=1)
     """The share of the load that must be carried."""
     critical_kw: float | None = Field(None, gt=0)
     """A constant load that must be carried, in place of a share."""
@@ -57,8 +57,8 @@ class SurvivalOptions(ModelChoice):
 
     @model_validator(mode="after")
     def _one_critical_load(self) -> Self:
-        if self.critical_kw and self.critical_load != 1:
-            raise ValueError("critical_load and critical_kw both set the critical load. Keep one")
+        if self.critical_kw and self.critical_share != 1:
+            raise ValueError("critical_share and critical_kw both set the critical load. Keep one")
         return self
 
 
@@ -109,7 +109,7 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
         self._warn_of_fuel(context, simulator, conditions)
         _warn_of_causes(context, simulator, conditions)
         exact = conditions.alike and not _backup_can_fail(conditions)
-        tally = _Tally(simulator, sorted(set(self.options.hours)), conditions, exact=exact)
+        tally = _Tally(simulator, sorted(set(self.options.durations_h)), conditions, exact=exact)
         rounds = 1 if exact else _ROUNDS if conditions.alike else len(conditions)
         random, years = context.generator(2), simulator.years
         each = max(round(self.options.n / (rounds * years * len(tally.cells))), 1)
@@ -133,7 +133,7 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
 
     def _assumed(self, simulator: Simulator) -> Finding:
         options, fuel = self.options, self.options.fuel_l
-        text = f"{100 * options.critical_load:g}% of the load"
+        text = f"{100 * options.critical_share:g}% of the load"
         if options.critical_kw:
             text = f"{options.critical_kw:,.10g} kW"
         if isinstance(fuel, dict) and fuel:
@@ -148,7 +148,7 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
     def _islanding(self, simulator: Simulator, conditions: Conditions, place: int) -> Islanding:
         options, run = self.options, conditions.run(place)
         normal = undisturbed(simulator, run)
-        load = normal["load"] * options.critical_load
+        load = normal["load"] * options.critical_share
         if options.critical_kw:
             load = np.full_like(load, options.critical_kw)
         fuel = math.inf if options.fuel_l is None else options.fuel_l
@@ -186,7 +186,9 @@ def _findings(survival: pd.DataFrame) -> Iterator[Finding]:
     for row in survival.to_dict("records"):
         value, low, high = (f"{100 * row[name]:.4g}%" for name in _SHARES)
         interval = f" ({low} to {high})" if row["probability_low"] < row["probability_high"] else ""
-        yield Finding(f"Survives {row['hours']:g} h", text=f"{value}{interval} of grid outages")
+        yield Finding(
+            f"Survives {row['duration_h']:g} h", text=f"{value}{interval} of grid outages"
+        )
 
 
 class _Tally:
@@ -235,12 +237,12 @@ class _Tally:
         """Return the tables of the analysis."""
         by_length, outages = np.array(self._by_length), self._outages.sum()
         curve = pd.DataFrame(
-            {"hours": hours} | self._survived(by_length[:, place], outages)
+            {"duration_h": hours} | self._survived(by_length[:, place], outages)
             for place, hours in enumerate(self._curve_h)
         )
         places = pd.DataFrame({"month": self.cells // 24 + 1, "hour": self.cells % 24})
         return {
-            "survival": curve[curve["hours"].isin(self.hours)].reset_index(drop=True),
+            "survival": curve[curve["duration_h"].isin(self.hours)].reset_index(drop=True),
             "by_month": pd.DataFrame(self._grouped(places[["month"]])),
             "by_hour": pd.DataFrame(self._grouped(places[["hour"]])),
             "by_start": pd.DataFrame(self._grouped(places)),
@@ -254,7 +256,8 @@ class _Tally:
                 own = (labels == label).all(axis=1)
                 missed = by_cell[:, place, own] @ self._sizes[own] / self._sizes[own].sum()
                 found = self._survived(missed, self._outages[own].sum())
-                yield {"hours": hours, **dict(zip(places.columns, label, strict=True)), **found}
+                start = dict(zip(places.columns, label, strict=True))
+                yield {"duration_h": hours, **start, **found}
 
     def _survived(self, missed: Floats, outages: float) -> dict[str, float]:
         """Estimate the probability of surviving from each round's share that did not."""

@@ -62,7 +62,7 @@ class FaultTreeAnalyzer(Analyzer[FaultTreeAnalyzerOptions]):
         model, batch = self.options.drawn(context, FaultTreeModel, "fault_tree")
         chances = [float(each.mean()) for each in model.chances(batch)]
         diagram = model.diagram.for_more_work(4 * MOST_STEPS)
-        groups = model.options.common_cause
+        groups = model.options.common_causes
         names = [f"{name} (common cause)" if name in groups else name for name in diagram.events]
         top = diagram.probability(model.top, chances)
         stage = self.options.stage(context, FaultTreeModel, "fault_tree")

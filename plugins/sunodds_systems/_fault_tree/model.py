@@ -64,7 +64,7 @@ class FaultTreeOptions(Options):
     """Each basic event by name: its probability as a number or a formula, or mtbf_h and mdt_h."""
     gates: dict[str, str] = Field(default_factory=dict)
     """Named parts of the tree, written like top."""
-    common_cause: dict[str, CommonCauseOptions] = Field(default_factory=dict)
+    common_causes: dict[str, CommonCauseOptions] = Field(default_factory=dict)
     """Each common-cause group by name."""
 
 
@@ -84,7 +84,7 @@ class FaultTreeModel(Model[FaultTreeOptions]):
 
     def declare(self, context: ModelContext) -> Declaration:
         """Read the tree, build its diagram, and make each of its numbers a parameter."""
-        options, groups = self.options, self.options.common_cause
+        options, groups = self.options, self.options.common_causes
         if problems := list(self._wrong_names()):
             raise InputError(*problems)
         shared = {
@@ -117,17 +117,17 @@ class FaultTreeModel(Model[FaultTreeOptions]):
     def _wrong_names(self) -> Iterator[str]:
         options = self.options
         for name, count in Counter(
-            [*options.events, *options.gates, *options.common_cause]
+            [*options.events, *options.gates, *options.common_causes]
         ).items():
             if count > 1:
                 yield f"{name} names more than one event, gate or common-cause group. Rename one."
-        members = Counter(event for each in options.common_cause.values() for event in each.events)
+        members = Counter(event for each in options.common_causes.values() for event in each.events)
         for name, count in members.items():
             if name not in options.events:
-                yield f"common_cause: there is no event {name}. {suggest(name, options.events)}"
+                yield f"common_causes: there is no event {name}. {suggest(name, options.events)}"
             elif count > 1:
                 yield (
-                    f"common_cause: {name} is listed twice, and can be in one group only. Write a "
+                    f"common_causes: {name} is listed twice, and can be in one group only. Write a "
                     "further common cause as an event, in each gate that it fails."
                 )
 
@@ -142,7 +142,7 @@ class FaultTreeModel(Model[FaultTreeOptions]):
                     found[name] = down / (up + down)
             else:
                 found[name] = batch[f"{name}.probability"]
-        for name, group in self.options.common_cause.items():
+        for name, group in self.options.common_causes.items():
             found[name] = batch[f"{name}.beta"] * np.min([found[e] for e in group.events], axis=0)
             found |= {event: found[event] - found[name] for event in group.events}
         return [found[name] for name in self.diagram.events]

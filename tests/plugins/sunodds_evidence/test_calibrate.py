@@ -82,7 +82,7 @@ def test_the_held_out_rows_are_predicted_from_the_others(misra):
 
     best = optimize.curve_fit(curve, MISRA["x"][:10], MISRA["y"][:10], [240, 5e-4])[0]
     misses, held = curve(MISRA["x"][10:], *best) - MISRA["y"][10:], MISRA["y"][10:]
-    check = misra.analyses["calibrate"]["check"].set_index("data").loc["held out"]
+    check = misra.analyses["calibrate"]["checks"].set_index("data").loc["held out"]
     assert check["nmae"] == pytest.approx(misses.abs().mean() / held.mean(), rel=0.05)
     assert 1 - check["r2"] == pytest.approx((misses**2).mean() / held.var(ddof=0), rel=0.1)
     # Misra1a's residuals bend, so the model extrapolates worse than it claims.

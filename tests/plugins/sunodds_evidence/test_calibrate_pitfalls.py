@@ -69,7 +69,7 @@ def test_outages_are_named_by_their_rows(tmp_path):
     YEAR.assign(y=YEAR["y"].where(YEAR.index != 4, -1)).to_csv(tmp_path / "m.csv", index=False)
     results = calibrated(str(tmp_path / "m.csv"))
     assert "in row 6," in warned(results, "outage")[0]
-    check = results.analyses["calibrate"]["check"]
+    check = results.analyses["calibrate"]["checks"]
     assert check["bias"][0] == pytest.approx(0.97 * SUN[4] / (YEAR["y"].sum() - SUN[4]), abs=0.06)
 
 

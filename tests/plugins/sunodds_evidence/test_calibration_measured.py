@@ -13,7 +13,7 @@ def test_nine_months_predict_a_quarter_or_a_warning_says_that_they_do_not(exampl
     hours = case.hourly()
 
     sound = case.calibrated(case.without_poor_days(hours), "months", quarter=3)
-    check = sound.analyses["calibrate"]["check"].set_index("data")
+    check = sound.analyses["calibrate"]["checks"].set_index("data")
     after, before = check.loc["held out"], check.loc["held out, before calibration"]
     assert abs(after["bias"]) < abs(before["bias"]) / 2
     assert after["bias_low"] < 0 < after["bias_high"]

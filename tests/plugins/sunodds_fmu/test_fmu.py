@@ -47,7 +47,13 @@ def test_compiled_units_meet_the_reference_case(compiled, version, keys):
 
 def test_model_exchange_equals_fmpy_and_the_exponential(compiled):
     outputs = {"end": "x"} | {how: {"variable": "x", "take": how} for how in ("mean", "min", "max")}
-    keys = {"outputs": outputs, "tolerance": 1e-9, "stop_time": 2, "step": 0.01, "set": {"x": 3}}
+    keys = {
+        "outputs": outputs,
+        "tolerance": 1e-9,
+        "stop_time_s": 2,
+        "step_s": 0.01,
+        "set": {"x": 3},
+    }
     found = in_process(study(compiled[2], **keys), k=0.7)
     direct = fmpy.simulate_fmu(
         compiled[2],
@@ -82,7 +88,7 @@ def test_a_crash_or_hang_fails_one_run_and_leaves_no_files(compiled, tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("version", "keys"), [(3, {"step": 43_200}), (2, {})])
+@pytest.mark.parametrize(("version", "keys"), [(3, {"step_s": 43_200}), (2, {})])
 def test_a_series_goes_in_and_comes_out_step_for_step(compiled, version, keys):
     power = np.arange(365) // 3 % 5 * 1.0
     weights = np.arange(365) % 7
@@ -140,11 +146,11 @@ def test_a_faulty_input_file_is_refused(compiled, files, text, message):
     [
         ({"outputs": ["out.z"]}, "Did you mean out.y"),
         ({"outputs": {"y": {"variable": "out.y", "unit": "kW"}}}, "gives it in W, not kW"),
-        ({"outputs": {"x": {"take": "series"}}, "stop_time": 5}, "a run is one year"),
-        ({"outputs": {"x": {"take": "series"}}, "step": 7}, "do not divide"),
+        ({"outputs": {"x": {"take": "series"}}, "stop_time_s": 5}, "a run is one year"),
+        ({"outputs": {"x": {"take": "series"}}, "step_s": 7}, "do not divide"),
         ({"interface": "model_exchange"}, "does not offer it"),
         ({"solver": "euler"}, "brings its own"),
-        ({"start_time": 2}, "later than the start"),
+        ({"start_time_s": 2}, "later than the start"),
     ],
 )
 def test_slips_in_the_options(compiled, keys, message):

@@ -31,15 +31,15 @@ def assert_near(table, expected):
 
 def test_one_generator_must_be_ready_start_and_keep_running(survival):
     unit = DIESEL | {"mttf_h": 380, "mttr_h": 20, "start_failure": 0.1, "running_mttf_h": 100}
-    curve = survival({"generators": [unit]}, hours=[48])["curve"]
-    assert_near(curve, 0.95 * 0.9 * np.exp(-curve["hours"].to_numpy() * (1 / 380 + 1 / 100)))
+    curve = survival({"generators": [unit]}, durations_h=[48])["curve"]
+    assert_near(curve, 0.95 * 0.9 * np.exp(-curve["duration_h"].to_numpy() * (1 / 380 + 1 / 100)))
 
 
 def test_a_spare_generator_waits_cold_and_a_battery_adds_its_time(survival):
     unit = DIESEL | {"count": 2, "running_mttf_h": 10, "mttr_h": 1}
     battery = {"energy_kwh": 150, "reserve_soc": 1}
-    curve = survival({"generators": [unit], "battery": battery}, hours=[24])["curve"]
-    wear = np.maximum(curve["hours"].to_numpy() - 1.5, 0) / 10
+    curve = survival({"generators": [unit], "battery": battery}, durations_h=[24])["curve"]
+    wear = np.maximum(curve["duration_h"].to_numpy() - 1.5, 0) / 10
     assert_near(curve, np.exp(-wear) * (1 + wear))
 
 
@@ -52,27 +52,28 @@ def test_the_worked_example_of_reopt(survival):
         [0.4096, 0.4096, 0.6144, 0.8704],
         [0.262144, 0.393216, 0.557056, 0.262144],
     ]
-    assert_near(survival(model, hours=[1, 2, 3])["by_hour"], np.ravel(published))
+    assert_near(survival(model, durations_h=[1, 2, 3])["by_hour"], np.ravel(published))
 
 
 @pytest.mark.parametrize(
     ("options", "hours"),
     [
         ({"fuel_l": 300}, 10),
-        ({"fuel_l": {"diesel": 300}, "critical_load": "40%"}, 20),
+        ({"fuel_l": {"diesel": 300}, "critical_share": "40%"}, 20),
         ({"fuel_l": 300, "critical_kw": 10}, 24),
     ],
 )
 def test_a_tank_lasts_by_the_fuel_curve(survival, options, hours):
     unit = DIESEL | {"idle_fuel_l_per_kw_h": 0.05, "min_load": 0.3}
-    found = survival({"generators": [unit]}, hours=[hours, hours + 0.01], **options)["survival"]
+    durations = [hours, hours + 0.01]
+    found = survival({"generators": [unit]}, durations_h=durations, **options)["survival"]
     assert found[["probability", "probability_high"]].to_numpy().tolist() == [[1, 1], [0, 0]]
 
 
 def test_a_cause_that_takes_the_grid_may_take_the_generator(survival):
     flood = {"name": "flood", "parts": ["grid", "diesel"], "mttf_h": 3000, "mttr_h": 10}
     model = {"grid": {"mttf_h": 1000, "mttr_h": 10}, "generators": [DIESEL]}
-    found = survival(model | {"common_causes": [flood]}, hours=[96])["survival"]
+    found = survival(model | {"common_causes": [flood]}, durations_h=[96])["survival"]
     assert_near(found, 0.75 * math.exp(-96 / 3000))
 
 
@@ -99,7 +100,12 @@ def test_against_a_loop_over_minutes(simulate, dispatch, recharge):
         "grid": True,
         "dispatch": dispatch,
     }
-    options = {"hours": [6, 18, 30], "fuel_l": 200, "critical_load": 0.8, "recharge": recharge}
+    options = {
+        "durations_h": [6, 18, 30],
+        "fuel_l": 200,
+        "critical_share": 0.8,
+        "recharge": recharge,
+    }
     results = simulate(model, 2, [{"use": "outage_survival", **options}])
     stored = np.append(200, sunodds_hres.replay(results, 1).series["stored_kwh"][:-1])
     fuel, carried, alive = np.full(hours, 200.0), np.zeros(hours), np.ones(hours, dtype=bool)
@@ -116,8 +122,8 @@ def test_against_a_loop_over_minutes(simulate, dispatch, recharge):
     for name in ("curve", "by_hour"):
         for row in tables[name].to_dict("records"):
             own = carried[int(row["hour"]) :: 24] if "hour" in row else carried
-            high = (own >= 60 * row["hours"] - 2).mean()
-            least = (own >= min(60 * row["hours"] + 2, 1800)).mean()
+            high = (own >= 60 * row["duration_h"] - 2).mean()
+            least = (own >= min(60 * row["duration_h"] + 2, 1800)).mean()
             assert least - 1e-9 <= row["probability"] <= high + 1e-9
     assert tables["curve"]["probability"].between(0.1, 0.9).any()
     assert len(results.figures("outage_survival")) == 4
@@ -129,7 +135,7 @@ def test_against_a_loop_over_minutes(simulate, dispatch, recharge):
         ({"grid": None}, {}, "no grid that could fail"),
         ({"generators": [DIESEL]}, {"fuel_l": {"disel": 1}}, "no generator disel"),
         ({"generators": [{"power_kw": 1}]}, {"fuel_l": 1}, "Give them fuel_l_per_kwh"),
-        ({}, {"critical_kw": 1, "critical_load": 0.5}, "Keep one"),
+        ({}, {"critical_kw": 1, "critical_share": 0.5}, "Keep one"),
     ],
 )
 def test_what_cannot_be_analysed_is_refused(survival, model, options, message):
@@ -139,7 +145,7 @@ def test_what_cannot_be_analysed_is_refused(survival, model, options, message):
 
 def test_a_cause_that_is_the_grids_only_failure_is_named(simulate):
     flood = {"name": "flood", "parts": ["grid", "diesel"], "mttf_h": 3000, "mttr_h": 10}
-    analyses = [{"use": "outage_survival", "n": 400, "fuel_l": 1500, "critical_load": 0.7}]
+    analyses = [{"use": "outage_survival", "n": 400, "fuel_l": 1500, "critical_share": 0.7}]
     results = simulate(SITE | {"generators": [DIESEL], "common_causes": [flood]}, 2, analyses)
     assert any("every grid outage to come from flood" in each for each in results.warnings)
     assert "70% of the load, with 1,500 L of fuel" in results._repr_html_()
@@ -152,7 +158,7 @@ def test_a_few_surviving_runs_get_the_binomial_interval(simulate):
         models=[{"use": "hres", **model}],
         inputs={"u": {"dist": "uniform", "low": 0, "high": 1}},
         sampler={"use": "lhs", "n": 40},
-        analyses=[{"use": "outage_survival", "fuel_l": 250, "hours": [19], "n": 160}],
+        analyses=[{"use": "outage_survival", "fuel_l": 250, "durations_h": [19], "n": 160}],
     ).run()
     found = results.analyses["outage_survival"]["survival"].iloc[0]
     assert found["probability"] == pytest.approx(0.05)

@@ -51,7 +51,7 @@ def test_common_causes(solved):
         k: {"events": [f"{k[0]}{n}" for n in "123"], "beta": 0.2} for k in ("pumps", "valves")
     }
     assert solved(**tree)[0] == pytest.approx(0.006859, rel=1e-12)
-    top, _, cut_sets = solved(**tree, common_cause=groups)
+    top, _, cut_sets = solved(**tree, common_causes=groups)
     assert top == pytest.approx(0.04308037, abs=5e-9)
     assert set(cut_sets["events"][:2]) == {"pumps (common cause)", "valves (common cause)"}
     assert len(cut_sets) == 10
@@ -59,7 +59,7 @@ def test_common_causes(solved):
 
 def test_unequal_members_share_the_least(solved):
     group = {"g": {"events": ["a", "b"], "beta": "50%"}}
-    top = solved(top="a and b", events={"a": 0.1, "b": 0.4}, common_cause=group)[0]
+    top = solved(top="a and b", events={"a": 0.1, "b": 0.4}, common_causes=group)[0]
     assert top == pytest.approx(0.05 + 0.95 * 0.05 * 0.35)
 
 
@@ -226,8 +226,8 @@ def test_against_hres(run, solved):
         ({"top": "(" * 5000 + "B"}, "too deeply"),
         ({"top": "x", "gates": {"x": "B or y", "y": "C and x"}}, "its own causes"),
         ({"gates": {"B": "C or D"}}, "more than one"),
-        ({"common_cause": {"g": {"events": ["B", "X"], "beta": 0.1}}}, "no event X"),
-        ({"common_cause": {"g": {"events": ["B", "B"], "beta": 0.1}}}, "listed twice"),
+        ({"common_causes": {"g": {"events": ["B", "X"], "beta": 0.1}}}, "no event X"),
+        ({"common_causes": {"g": {"events": ["B", "B"], "beta": 0.1}}}, "listed twice"),
         ({"top": "B", "events": {"B": 1.5}}, "0 to 1"),
         ({"top": "B", "events": {"B": True}}, "not true or false"),
         ({"top": "B", "events": {"B": {"mtbf_h": 5}}}, "mdt_h: missing"),
