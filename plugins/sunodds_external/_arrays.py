@@ -37,7 +37,7 @@ def with_series(
     """
     found = dict(answer.items())
     for name, value in found.items():
-        shape = _shape(value)
+        shape = numeric_shape(value)
         if len(shape) == 1 if rows is None else len(shape) == 2 and shape[0] in (1, rows):
             like = next((own for own, _ in taken.values() if own.steps == shape[-1]), None)
             try:
@@ -52,7 +52,8 @@ def with_series(
     return found
 
 
-def _shape(value: Any) -> tuple[int, ...]:
+def numeric_shape(value: Any) -> tuple[int, ...]:
+    """Return the shape of an array of numbers; anything else has none."""
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from sunodds import (
     Batch,
@@ -28,8 +28,10 @@ from sunodds_external._output_options import (
     declared_series,
     names_as_tables,
 )
+from sunodds_external._returned import Returned
 from sunodds_external._row_generators import RowGenerators
 from sunodds_external._row_independence import RowIndependence, Rows
+from sunodds_external._signatures import built, call_arguments, refuse_unstated_matrix
 from sunodds_external._whole_lives import LIVES_IN_A_BATCH, WholeLives, check_yearly
 
 _GENERATOR = "rng"
@@ -40,9 +42,14 @@ _ROWS_WITH_SERIES = 512
 class PythonOptions(Options):
     function: str | Callable[..., Any]
     """Where it is: "file.py:name" or "package.module:name"; in Python also the function or class
-    itself. It takes keyword arguments and returns a dict. An argument `rng` makes it stochastic."""
+    itself. Its arguments are named like the inputs, and it returns a number, a tuple or a dict. An
+    argument `rng` makes it stochastic."""
     vectorized: bool = False
-    """Call it with whole columns in the main process, not with single rows in workers."""
+    """Call it with an array of many runs for each argument, in the main process. Otherwise it is
+    called for one run at a time, in worker processes. With `columns` the default is true."""
+    columns: list[str] = Field(default_factory=list)
+    """For a function whose first argument is a matrix with a row for each run, as in SALib: the
+    names of the inputs or earlier outputs that make its columns, in order."""
     yearly: list[str] = Field(default_factory=list)
     """Arguments to give as arrays over the years. It then gets a whole life at once, and returns
     for each output a number for the life or a value for each year."""
@@ -51,7 +58,8 @@ class PythonOptions(Options):
     outputs: Annotated[dict[str, OutputOptions], BeforeValidator(names_as_tables)] = Field(
         default_factory=dict
     )
-    """What is known of the outputs, by name. Others that it returns are recorded too."""
+    """The outputs by name, each with its unit and other keys, or a list of names. They name a
+    returned number or tuple, in order. Of a returned dict, the other entries are recorded too."""
     reads: list[str] | None = None
     """The names to give a function that takes **keywords; by default all."""
     files: list[str] = Field(default_factory=list)
@@ -64,6 +72,12 @@ class PythonOptions(Options):
     version: str = ""
     """Any text. Change it when the model changes in a way that its files do not show."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_matrix_by_default(cls, keys: Any) -> Any:
+        takes_matrix = isinstance(keys, Mapping) and keys.get("columns")
+        return {"vectorized": True, **keys} if takes_matrix else keys
+
 
 class PythonModel(Model[PythonOptions]):
     """Your own Python function, or a class that is set up once and then called."""
@@ -75,13 +89,18 @@ class PythonModel(Model[PythonOptions]):
         target = context.function(written) if isinstance(written, str) else written
         self._target = target
         self._independence = RowIndependence()
-        arguments = self._call_arguments()
+        self._returned = Returned(target, self.options.outputs)
+        columns = self.options.columns
+        if columns and self.options.yearly:
+            raise InputError("columns: a matrix has a row for each year. Remove this, or `yearly`.")
+        arguments = call_arguments(target, self.options.arguments, matrix=bool(columns))
         named = {a.name: a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)}
         any_keywords = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
         self._stochastic = named.pop(_GENERATOR, None) is not None
         self._fixed = {} if inspect.isclass(target) else self.options.arguments
+        reads_all = any_keywords and self.options.reads is None and not columns
         for name in self._fixed:
-            if any_keywords and self.options.reads is None and context.feeds(name):
+            if reads_all and context.feeds(name):
                 raise InputError(f"arguments.{name}: the study gives {name} too. Keep one of them.")
             if named.pop(name, None) is None and not any_keywords:
                 raise InputError(
@@ -93,6 +112,12 @@ class PythonModel(Model[PythonOptions]):
         parameters |= dict.fromkeys(self.options.reads or (), Parameter(required=True, kind="any"))
         if not self.options.yearly:
             parameters = self._open_to_series(parameters, context)
+        required = [name for name, parameter in parameters.items() if parameter.required]
+        if not (columns or any_keywords):
+            refuse_unstated_matrix(required, context)
+        # As in SALib, an argument keeps its default although a column has its name.
+        self._only_in_matrix = set(columns).difference(required)
+        parameters |= dict.fromkeys(columns, Parameter(required=True))
         if not (context.names or self._stochastic or self.options.vectorized or context.years > 1):
             context.warn(
                 "A Python model has no inputs, so it is run once and every run gets that result. "
@@ -101,9 +126,8 @@ class PythonModel(Model[PythonOptions]):
         self._integers = {"year", *(n for n, p in parameters.items() if p.kind == "integer")}
         self._years, yearly = context.years, self.options.yearly
         if yearly:
-            reads_all = any_keywords and self.options.reads is None
             check_yearly(yearly, [*parameters, *(yearly if reads_all else ())], context)
-        self._lives = WholeLives(self._call_with, yearly, self._integers, self._stochastic)
+        self._lives = WholeLives(self._call_on_lives, yearly, self._integers, self._stochastic)
         series = declared_series(self.options.outputs)
         most_rows = _ROWS_WITH_SERIES if series else Declaration.batch_size
         return Declaration(
@@ -112,7 +136,7 @@ class PythonModel(Model[PythonOptions]):
             series=series,
             slow=not self.options.vectorized,
             stochastic=self._stochastic,
-            reads_all=any_keywords and self.options.reads is None,
+            reads_all=reads_all,
             more_outputs=True,
             whole_lives=bool(yearly),
             batch_size=LIVES_IN_A_BATCH * context.years if yearly else most_rows,
@@ -145,32 +169,16 @@ class PythonModel(Model[PythonOptions]):
             found[_TIMELINE] = next(iter(taken.values()))[0]
         return found
 
-    def _call_arguments(self) -> list[inspect.Parameter]:
-        """Return the arguments that each call takes; raise InputError if they cannot be given."""
-        target = self._target
-        if inspect.isclass(target) and not any("__call__" in vars(base) for base in target.__mro__):
-            raise InputError(f"function: give the class {target.__name__} a __call__ method.")
-        try:
-            if not inspect.isclass(target):
-                arguments = list(inspect.signature(target).parameters.values())
-            else:
-                inspect.signature(target).bind(**self.options.arguments)
-                arguments = list(inspect.signature(target.__call__).parameters.values())[1:]
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"function: {error}. Check `arguments` against its signature."
-            ) from None
-        if any(a.kind is a.POSITIONAL_ONLY and a.default is a.empty for a in arguments):
-            raise InputError(
-                "function: it must take its arguments by keyword. Wrap it in one that does."
-            )
-        return arguments
-
     def prepare(self, context: ModelContext) -> None:
-        target, arguments = self._target, self.options.arguments
-        self._call: Any = target(**arguments) if inspect.isclass(target) else target
+        self._function = built(self._target, self.options.arguments)
 
     def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike | Profiles]:
+        answer = self._evaluate(batch)
+        for warning in self._returned.cost_warnings(answer):
+            batch.warn(warning)
+        return answer
+
+    def _evaluate(self, batch: Batch) -> Mapping[str, ArrayLike | Profiles]:
         if self.options.yearly:
             many = self.options.vectorized
             return self._lives.many(batch, self._years) if many else self._lives.one(batch)
@@ -181,29 +189,36 @@ class PythonModel(Model[PythonOptions]):
             values[_GENERATOR] = batch.generator()
         rows = {name: profiles.row() for name, profiles in batch.series.items()}
         taken = {name: (timeline, steps.copy()) for name, (timeline, steps) in rows.items()}
-        answer: Mapping[str, ArrayLike] = self._call(
-            **values | self._series_arguments(batch, taken) | self._fixed
-        )
-        return with_series(answer, batch, taken) if isinstance(answer, Mapping) else answer
+        answer = self._call(values | self._series_arguments(batch, taken))
+        if self.options.columns:
+            return with_series(self._returned.of_rows(answer, 1, matrix=True), batch, taken, 1)
+        return with_series(self._returned.of_run(answer), batch, taken)
 
-    def _call_with(self, values: dict[str, Any], rng: Any) -> Any:
-        return self._call(**values | self._fixed | ({} if rng is None else {_GENERATOR: rng}))
+    def _call(self, values: dict[str, Any]) -> Any:
+        if not self.options.columns:
+            return self._function(**values | self._fixed)
+        matrix = np.column_stack([values[name] for name in self.options.columns]).astype(float)
+        others = {name: each for name, each in values.items() if name not in self._only_in_matrix}
+        return self._function(matrix, **others | self._fixed)
+
+    def _call_on_lives(self, values: dict[str, Any], rng: Any) -> Mapping[str, Any]:
+        generator = {} if rng is None else {_GENERATOR: rng}
+        return self._returned.of_lives(self._call(values | generator))
 
     def _evaluate_columns(self, batch: Batch) -> Mapping[str, ArrayLike]:
-        answer: Mapping[str, ArrayLike] = self._call_on_rows(batch, np.arange(batch.size))
-        if isinstance(answer, Mapping):
-            call = functools.partial(self._call_on_rows, batch)
-            self._independence.check(call, answer, batch.size)
+        answer = self._call_on_rows(batch, np.arange(batch.size))
+        self._independence.check(functools.partial(self._call_on_rows, batch), answer, batch.size)
         return answer
 
-    def _call_on_rows(self, batch: Batch, rows: Rows) -> Any:
+    def _call_on_rows(self, batch: Batch, rows: Rows) -> dict[str, Any]:
         if not batch.series:
             return self._call_on_group(batch, rows, {})
         groups = by_timeline(batch, rows)
-        answers = [(at, self._call_on_group(batch, rows[at], taken)) for at, taken in groups]
-        return joined(len(rows), answers) if isinstance(answers[0][1], Mapping) else answers[0][1]
+        return joined(
+            len(rows), [(at, self._call_on_group(batch, rows[at], taken)) for at, taken in groups]
+        )
 
-    def _call_on_group(self, batch: Batch, rows: Rows, taken: Taken) -> Any:
+    def _call_on_group(self, batch: Batch, rows: Rows, taken: Taken) -> dict[str, Any]:
         # Indexing makes copies, in case the function changes its arguments in place.
         values: dict[str, Any] = {
             name: column[rows].astype(int if name in self._integers else column.dtype, copy=False)
@@ -211,9 +226,9 @@ class PythonModel(Model[PythonOptions]):
         }
         if self._stochastic:
             values[_GENERATOR] = RowGenerators([batch.generator(row) for row in rows])
-        answer = self._call(**values | self._series_arguments(batch, taken) | self._fixed)
-        is_table = isinstance(answer, Mapping) or hasattr(answer, "columns")
-        return with_series(answer, batch, taken, len(rows)) if is_table else answer
+        answer = self._call(values | self._series_arguments(batch, taken))
+        named = self._returned.of_rows(answer, len(rows), matrix=bool(self.options.columns))
+        return with_series(named, batch, taken, len(rows))
 
 
 def _parameter(argument: inspect.Parameter) -> Parameter:

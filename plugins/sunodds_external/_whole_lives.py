@@ -40,7 +40,7 @@ class WholeLives:
 
     def __init__(
         self,
-        call: Callable[[dict[str, Any], Any], Any],
+        call: Callable[[dict[str, Any], Any], Mapping[str, Any]],
         yearly: Collection[str],
         integers: Collection[str],
         stochastic: bool,
@@ -55,7 +55,7 @@ class WholeLives:
             name: table[0] if name in self._yearly else table.item()
             for name, table in self._tables(batch, batch.size, np.arange(1)).items()
         }
-        answer = _outputs(self._call(values, batch.generator() if self._stochastic else None))
+        answer = self._call(values, batch.generator() if self._stochastic else None)
         for name, value in answer.items():
             if np.shape(value) not in ((), (1,), (batch.size,)):
                 raise RunFailed(
@@ -81,7 +81,7 @@ class WholeLives:
         rng = None
         if self._stochastic:
             rng = RowGenerators([batch.generator(life * years) for life in lives])
-        answer = _outputs(self._call(self._tables(batch, years, lives), rng))
+        answer = self._call(self._tables(batch, years, lives), rng)
         return {name: _as_table(name, value, len(lives), years) for name, value in answer.items()}
 
     def _tables(self, batch: Batch, years: int, lives: Rows) -> dict[str, NDArray[Any]]:
@@ -95,12 +95,6 @@ class WholeLives:
                 table = table[:, :1]
             tables[name] = table.astype(int) if name in self._integers else table
         return tables
-
-
-def _outputs(answer: Any) -> dict[str, Any]:
-    if not (isinstance(answer, Mapping) or hasattr(answer, "columns")):
-        raise RunFailed(f"the model must return a dict of outputs, not {type(answer).__name__}")
-    return dict(answer.items())
 
 
 def _as_table(name: str, value: Any, lives: int, years: int) -> NDArray[np.float64]:

@@ -12,7 +12,7 @@ from typing import Any
 import pluggy
 
 from sunodds import hookspecs
-from sunodds._base.errors import InputError, SunoddsError, explain, suggest
+from sunodds._base.errors import InputError, SunoddsError, explain_with_line, suggest
 
 KINDS = ("sampler", "model", "analyzer", "distribution")
 _HOOKS = [name for name in vars(hookspecs) if name.startswith("sunodds_")]
@@ -50,8 +50,8 @@ class Offer:
                 raise SunoddsError(f"it is not a subclass of sunodds.{base.__name__}")
         except (Exception, SystemExit) as error:
             raise InputError(
-                f"the {self.kind} {self.name} of {self.plugin} failed to load: {explain(error)}. "
-                "Repair or reinstall that plugin."
+                f"the {self.kind} {self.name} of {self.plugin} failed to load: "
+                f"{explain_with_line(error)}. Repair or reinstall that plugin."
             ) from error
         return found
 
@@ -78,7 +78,7 @@ class Registry:
                 with contextlib.redirect_stdout(sys.stderr):
                     self.add(plugin, entry.load())
             except (Exception, SystemExit) as error:
-                self.broken[plugin] = " ".join(explain(error).split())
+                self.broken[plugin] = " ".join(explain_with_line(error).split())
 
     def add(self, plugin: Plugin, module: object) -> None:
         """Register all of a plugin, or raise and register none of it."""

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
+from sunodds._base.pictures import displayable
 from sunodds._base.units import scale_unit
 from sunodds.stats import horizon_label, reported_p
 
@@ -35,7 +36,7 @@ def new_figure(height: float = 3.4, width: float = 7.0) -> tuple[Figure, Axes]:
     axes : matplotlib.axes.Axes
         Its one pair of axes, to draw on.
     """
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = displayable(Figure(figsize=(width, height), layout="constrained"))
     axes = figure.add_subplot()
     axes.set_prop_cycle(color=COLORS)
     axes.spines[["top", "right"]].set_visible(False)

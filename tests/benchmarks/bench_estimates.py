@@ -15,8 +15,8 @@ from pathlib import Path
 from bench_scenarios import write_study
 
 from sunodds import Study
+from sunodds._api.tracker import Tracker
 from sunodds._base.activity import watched_by
-from sunodds._cli.progress import Tracker
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MODELS = """

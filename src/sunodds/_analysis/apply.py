@@ -10,7 +10,7 @@ from sunodds._analysis.caveats import rare_value_warnings, undefined_warnings, w
 from sunodds._analysis.joining import JoinedTables
 from sunodds._analysis.run_set import RunSet
 from sunodds._base.activity import watcher
-from sunodds._base.errors import InputError, Problems, as_input_error, explain, listed
+from sunodds._base.errors import InputError, Problems, as_input_error, explain_with_line, listed
 from sunodds._base.plain_json import plain
 from sunodds._contracts.analyzer import Analyzer, Finding, Table
 from sunodds._study.requests import Request
@@ -113,7 +113,9 @@ def apply(run_set: RunSet, request: Request) -> tuple[Section, list[str]]:
         except InputError as error:
             raise InputError(*(f"{request.place}: {text}" for text in error.problems)) from error
         except (Exception, SystemExit) as error:
-            raise InputError(f"{request.place}: the analyzer failed: {explain(error)}") from error
+            raise InputError(
+                f"{request.place}: the analyzer failed: {explain_with_line(error)}"
+            ) from error
         for warning in warnings:
             warned.setdefault(warning, []).append(label)
     section.tables = run_set.earlier[request.name] = joined.frames()

@@ -13,14 +13,13 @@ from sunodds._analysis.apply import check_requests, slow_runs
 from sunodds._analysis.run_set import RunSet
 from sunodds._api.precision import check_precision
 from sunodds._base.errors import InputError, placed
-from sunodds._inputs.build import as_entry
-from sunodds._study.blocks import as_block
 from sunodds._study.draft import Draft
 from sunodds._study.drawn_rows import draw_rows, plan_drawn_rows
 from sunodds._study.given_rows import plan_given_rows
 from sunodds._study.plan import Plan
 from sunodds._study.priors import study_before
 from sunodds._study.requests import Request
+from sunodds._study.short_forms import spelled_out
 
 
 def make_plan(config: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Plan:
@@ -40,22 +39,6 @@ def _checked(draft: Draft) -> Plan:
     plan = plan_given_rows(draft) if from_table else plan_drawn_rows(draft)
     check_analyses(plan)
     return plan
-
-
-def spelled_out(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Write Python's short forms as tables, so that dotted keys reach into them."""
-    full = dict(config)
-    for key in ("models", "analyses"):
-        if isinstance(full.get(key), list | tuple):
-            full[key] = [as_block(entry) for entry in full[key]]
-    if full.get("sampler") is not None:
-        full["sampler"] = as_block(full["sampler"])
-    if isinstance(full.get("inputs"), Mapping):
-        full["inputs"] = {
-            name: as_entry(entry) if isinstance(entry, Mapping) or hasattr(entry, "ppf") else entry
-            for name, entry in full["inputs"].items()
-        }
-    return full
 
 
 def check_analyses(plan: Plan) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sunodds._analysis.apply import apply, check_requests, slow_runs, slow_runs_notice
 from sunodds._api.folder import EditedRuns
+from sunodds._api.notebook import progress_shown
 from sunodds._api.results import Results, chain_of, load, record_of, results_of
 from sunodds._api.study import Study
 from sunodds._api.table_source import from_table
@@ -50,7 +51,8 @@ def analyze(
     Results
         The source's runs and analyses, with this one added.
     """
-    return analyze_aloud(source, use, options, lambda _: None)
+    with progress_shown(None) as progress:
+        return analyze_aloud(source, use, options, lambda _: None, progress)
 
 
 def analyze_aloud(

@@ -13,8 +13,10 @@ import pandas as pd
 
 from sunodds import stats
 from sunodds._api.folder import Folder, read_folder
+from sunodds._api.notebook import Figures
 from sunodds._api.planning import make_plan
 from sunodds._base.errors import InputError, suggest
+from sunodds._base.pictures import displayable
 from sunodds._base.plain_json import holds_python_object, pick
 from sunodds._contracts.model import Output
 from sunodds._report.charts import draw
@@ -77,14 +79,14 @@ class Results:
         *,
         scenario: str | None = None,
     ) -> float:
-        """Get the best estimate of a P-value, as the answer and the workbook give it.
+        """Get the best estimate of a P-value, the same figure as in the report and the workbook.
 
         Parameters
         ----------
         output
             The output's name, such as "annual_energy".
         p
-            The probability in percent with which the value is bettered, such as 90.
+            The probability in percent that the output turns out better than the value, such as 90.
         years
             The first and last year of the period to average over, such as (1, 10), or (1, 1) for
             year 1. By default the whole life.
@@ -115,13 +117,15 @@ class Results:
             BestEstimates(record, self._scenario(scenario)).estimate(output, p, period).value
         )
 
-    def figures(self, analysis: str, scenario: str | None = None) -> dict[str, Figure]:
-        """Draw the charts of one analysis.
+    def figures(
+        self, analysis: str | None = None, scenario: str | None = None
+    ) -> dict[str, Figure]:
+        """Draw the charts of an analysis. As the last line of a notebook's cell, it shows them.
 
         Parameters
         ----------
         analysis
-            Its name, a key of `analyses`.
+            Its name, a key of `analyses`; by default all analyses.
         scenario
             The scenario to draw; by default the first.
 
@@ -131,10 +135,15 @@ class Results:
             A matplotlib figure for each title.
         """
         sections = self._record.sections
-        if analysis not in sections:
+        if analysis is not None and analysis not in sections:
             raise InputError(f"there is no analysis {analysis}. {suggest(analysis, sections)}")
-        charts = draw(record_of(self), sections[analysis], self._scenario(scenario))
-        return {chart.title: chart.figure for chart in charts}
+        figures, scenario = Figures(), self._scenario(scenario)
+        for name in sections if analysis is None else [analysis]:
+            taken = set(figures)
+            for chart in draw(record_of(self), sections[name], scenario):
+                title = f"{chart.title} ({name})" if chart.title in taken else chart.title
+                figures[title] = displayable(chart.figure)
+        return figures
 
     def chain(self, scenario: str | None = None) -> Chain:
         """Get the study's models, to evaluate further runs or replay earlier ones.

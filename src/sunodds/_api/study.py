@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Never, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -14,45 +14,138 @@ from sunodds._analysis.apply import slow_runs_notice
 from sunodds._api.execute import execute
 from sunodds._api.failures import TooManyFailures, excess_failures
 from sunodds._api.folder import Folder
-from sunodds._api.planning import make_plan, require_runnable, slow_runs_of_analyses, spelled_out
+from sunodds._api.notebook import progress_shown
+from sunodds._api.planning import make_plan, require_runnable, slow_runs_of_analyses
 from sunodds._api.preflight import Check, preflight
 from sunodds._api.results import Results, results_of
 from sunodds._base.errors import InputError, placed
+from sunodds._contracts.analyzer import Analyzer
+from sunodds._contracts.sampler import Sampler
 from sunodds._report.pdf import require_typst
 from sunodds._running.runner import Runner
 from sunodds._study.handover import write_design
 from sunodds._study.overrides import changed
 from sunodds._study.plan import Plan
 from sunodds._study.record_inputs import without_weather_inputs
+from sunodds._study.short_forms import spelled_out
 from sunodds._study.toml_file import read_study_file
 from sunodds.hookspecs import Progress
+
+
+class _Evaluates(Protocol):
+    @property
+    def evaluate(self) -> Callable[..., Any]: ...
+
+
+_Block: TypeAlias = str | Mapping[str, Any] | type
+_Model: TypeAlias = _Block | Callable[..., Any] | _Evaluates
+_Analysis: TypeAlias = _Block | Analyzer[Any]
+
+# Keywords that other libraries take in this place.
+_PLACES = {
+    "n": 'The number of runs belongs to the sampler, as in sampler={"n": 500}.',
+    "problem": "Give a SALib problem as inputs=problem.",
+    "outputs": 'They belong to their model, as in models={"use": plant, "outputs": ["energy"]}.',
+    "workers": "Give it when running the study, as in study.run(workers=2).",
+}
 
 
 class Study:
     """Uncertain inputs, a chain of models, and the analyses of their runs.
 
-    The keywords are the keys of a study file. An input may also be a frozen `scipy.stats`
-    distribution; a model may be a plain function; a sampler, model or analysis may be a name or a
-    class. Everything is checked at once, and all that is wrong is raised as one InputError.
+    The keywords are the keys of a study file, and a table of that file is a dict here. Everything
+    is checked at once, and all that is wrong is raised as one InputError. `run` gives the results.
 
     Parameters
     ----------
+    inputs
+        The inputs by name. Each is a frozen `scipy.stats` distribution, a tuple `(low, high)` for
+        a uniform one, a dict such as `{"dist": "normal", "mean": 1800, "sd": 70, "unit": "kWh/m2"}`
+        or a number for a constant. A SALib problem serves in place of them all.
+    models
+        A model, or a list in which each model sees the inputs and all earlier outputs. A model is
+        a function whose arguments are named like the inputs or that takes SALib's matrix, a class
+        or object with `evaluate` or `__call__`, a `Model`, or a built-in model's name. To give it
+        further keys, write `{"use": model, "outputs": ["energy", "cost"]}`.
+    sampler
+        How the runs are chosen, such as `{"n": 500}` or `{"use": "saltelli", "n": 1024}`. The
+        default is "lhs", Latin hypercube sampling.
+    analyses
+        What to work out from the runs: a name, a dict such as `{"use": "summary", "p": [50, 90]}`,
+        or a list of them. By default the sampler's usual ones, which for "lhs" are "summary" and
+        "stepwise".
+    name
+        The title of the report.
+    seed
+        Fixes every random draw. The default is 0.
+    years
+        The years of life in each run. The default is 1.
+    simulate_years
+        With "auto", the default, a slow model that varies by year simulates one year of each run,
+        and a surrogate supplies the rest. With "all" it simulates every year.
+    max_failed
+        The share of runs that may fail. The default is "2%".
+    precision
+        Add runs until a figure is known well enough, as in
+        `{"output": "energy", "p": 90, "within": "0.2%", "max_runs": 5000}`.
+    correlations
+        Rank correlations between inputs, as in `[{"between": ["sun", "heat"], "rank": 0.5}]`.
+    scenarios
+        Design alternatives by name, each with its own constants, as in `{"large": {"area": 9000}}`.
+    report
+        The `project`, `client`, `author` and `logo` of the report.
     study_dir
         The folder that paths are relative to; by default the current one.
     **keys
-        `inputs`, `models`, `sampler`, `analyses`, `years` and the other keys of a study file.
+        Any other keyword is refused, with a hint at the one that was meant.
 
     Examples
     --------
-    >>> study = Study(
-    ...     inputs={"sun": scipy.stats.norm(1800, 70)},
-    ...     models=[{"use": "formula", "outputs": {"energy": "0.8 * sun"}}],
-    ...     sampler={"use": "lhs", "n": 500},
-    ... )
+    >>> def energy(sun, ratio):
+    ...     return 1000 * sun * ratio
+    >>> inputs = {"sun": scipy.stats.norm(1800, 70), "ratio": (0.78, 0.86)}
+    >>> results = Study(inputs=inputs, models=energy, sampler={"n": 500}).run()
+    >>> p90 = results.p("energy", 90)
     """
 
-    def __init__(self, *, study_dir: str | os.PathLike[str] = ".", **keys: Any) -> None:
-        self._plan = make_plan(keys, study_dir)
+    def __init__(
+        self,
+        *,
+        inputs: Mapping[str, Any] | Sequence[Sequence[float]] | None = None,
+        models: _Model | Sequence[_Model] | None = None,
+        sampler: _Block | Sampler[Any] | None = None,
+        analyses: _Analysis | Sequence[_Analysis] | None = None,
+        name: str | None = None,
+        seed: int | None = None,
+        years: int | None = None,
+        simulate_years: Literal["auto", "all"] | None = None,
+        max_failed: float | str | None = None,
+        precision: Mapping[str, Any] | None = None,
+        correlations: Sequence[Mapping[str, Any]] | None = None,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        report: Mapping[str, Any] | None = None,
+        study_dir: str | os.PathLike[str] = ".",
+        **keys: Never,
+    ) -> None:
+        if misplaced := [f"{k}: unknown key. {_PLACES[k]}" for k in keys if k in _PLACES]:
+            raise InputError(*misplaced)
+        config = {
+            "name": name,
+            "seed": seed,
+            "years": years,
+            "simulate_years": simulate_years,
+            "max_failed": max_failed,
+            "sampler": sampler,
+            "precision": precision,
+            "inputs": inputs,
+            "correlations": correlations,
+            "models": _as_list(models),
+            "scenarios": scenarios,
+            "analyses": _as_list(analyses),
+            "report": report,
+        }
+        stated = {key: value for key, value in config.items() if value is not None}
+        self._plan = make_plan({**stated, **keys}, study_dir)
         self._file_name = ""
 
     @classmethod
@@ -139,7 +232,7 @@ class Study:
         *,
         effects: bool = False,
         workers: int | None = None,
-        progress: Callable[[Progress], None] | None = None,
+        progress: Callable[[Progress], None] | Literal[False] | None = None,
     ) -> Check:
         """Make the central run, to find faults and the study's time before running it.
 
@@ -158,7 +251,11 @@ class Study:
         Check
             The central run's outputs, the estimated time in seconds, and the warnings.
         """
-        with placed(self._file_name), Runner(workers=workers, progress=progress) as runner:
+        with (
+            placed(self._file_name),
+            progress_shown(progress) as listener,
+            Runner(workers=workers, progress=listener) as runner,
+        ):
             require_runnable(self._plan)
             return preflight(self._plan, runner, effects=effects)
 
@@ -169,7 +266,7 @@ class Study:
         out: str | os.PathLike[str] | None = None,
         cluster: Any = None,
         reuse: bool = True,
-        progress: Callable[[Progress], None] | None = None,
+        progress: Callable[[Progress], None] | Literal[False] | None = None,
         pdf: bool = False,
     ) -> Results:
         """Run the models and the analyses.
@@ -185,7 +282,8 @@ class Study:
         reuse
             Whether to take stored runs from the cache in `out`.
         progress
-            Called as runs finish.
+            A function to call as runs finish. Without one a notebook shows a progress bar, which
+            False hides.
         pdf
             Write `report.pdf` to `out` too, which needs the extra `pdf`.
 
@@ -207,6 +305,7 @@ class Study:
                 raise InputError("a PDF needs a folder to be written to. Give out too.")
             require_typst()
         with contextlib.ExitStack() as stack:
+            listener = stack.enter_context(progress_shown(progress))
             folder = None
             if out is not None:
                 folder = stack.enter_context(Folder(Path(out), reuse=reuse, sources=plan.paths))
@@ -215,7 +314,7 @@ class Study:
                 cluster=cluster,
                 cache=folder.cache if folder else None,
                 folder=folder.path if folder else None,
-                progress=progress,
+                progress=listener,
             )
             with placed(self._file_name), runner:
                 record, problems = execute(plan, runner)
@@ -223,16 +322,24 @@ class Study:
                 record.warnings += folder.write(record, pdf=pdf)
                 folder.cache.forget_failures()
                 record.folder = folder.path.absolute()
-        if cause := runner.slow.stopped or excess_failures(record, plan.options.max_failed):
-            raise TooManyFailures(cause, results_of(record))
-        with placed(self._file_name):
-            problems.raise_any()
+            if cause := runner.slow.stopped or excess_failures(record, plan.options.max_failed):
+                raise TooManyFailures(cause, results_of(record))
+            with placed(self._file_name):
+                problems.raise_any()
         return results_of(record)
 
     def __repr__(self) -> str:
         plan = self._plan
         models = ", ".join(dict.fromkeys(link.use for link in plan.links)) or "none"
         return f"<Study {plan.options.name!r}: {len(plan.space.inputs)} inputs; models: {models}>"
+
+
+def _as_list(written: Any) -> Any:
+    """A single model or analysis needs no list around it."""
+    is_one = isinstance(written, str | Mapping) or callable(written) or hasattr(written, "evaluate")
+    if written is None or (isinstance(written, Iterable) and not is_one):
+        return written
+    return [written]
 
 
 def early_warnings(study: Study) -> list[str]:

@@ -4,9 +4,15 @@ import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
+from sunodds._base.code_places import where_raised
+
 
 class SunoddsError(Exception):
     """Base of every error that sunodds raises on purpose."""
+
+    def _render_traceback_(self) -> list[str]:
+        # IPython shows this in place of the traceback, whose frames in sunodds help no user.
+        return [f"{type(self).__name__}: {self}"]
 
 
 class InputError(SunoddsError, ValueError):
@@ -83,7 +89,7 @@ def as_input_error(what: str) -> Iterator[None]:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"{what}: {explain(error)}") from error
+        raise InputError(f"{what}: {explain_with_line(error)}") from error
 
 
 def suggest(
@@ -144,3 +150,10 @@ def listed(names: Iterable[object], most: int = 5) -> str:
 def explain(error: BaseException) -> str:
     """Return one message for any exception; only unexpected kinds show their type."""
     return str(error) if isinstance(error, SunoddsError) else f"{type(error).__name__}: {error}"
+
+
+def explain_with_line(error: BaseException) -> str:
+    """Explain an exception of a plugin or a user's model. An unexpected one names its line."""
+    # A SyntaxError names its own.
+    place = "" if isinstance(error, SunoddsError | SyntaxError) else where_raised(error)
+    return f"{explain(error)} ({place})" if place else explain(error)

@@ -311,6 +311,8 @@ def new(
     copy_example(example, folder)
     if example == "plugin":
         say(f"Wrote {folder}. Its README.md says how to install and test it.")
+    elif example == "notebook":
+        say(f"Next: open {folder / 'study.ipynb'} in Jupyter, or in an editor that runs notebooks.")
     else:
         say(f"Next: sunodds run {folder / 'study.toml'}")
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from sunodds._base.errors import InputError, suggest
 from sunodds._registry import installed
 
-_LEFT_OVER = re.compile(r"results|__pycache__|dist|build|\..*_cache|\.venv|.*\.egg-info")
+_LEFT_OVER = re.compile(
+    r"results|__pycache__|dist|build|\..*_cache|\.venv|.*\.egg-info|\.ipynb_checkpoints"
+)
 
 
 def examples_folder() -> Path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sunodds._base.options import Options
+from sunodds._base.options import Options, parse_options
 from sunodds._files.locator import Locator
 
 OptionsT = TypeVar("OptionsT", bound=Options)
@@ -23,15 +23,21 @@ class Component(Generic[OptionsT]):
         The keys of its block in the study, validated. They are kept as `self.options`.
     """
 
-    def __init__(self, options: OptionsT) -> None:
+    def __init__(self, options: OptionsT | None = None, **keys: Any) -> None:
         """Keep the options.
 
         Parameters
         ----------
         options
             What the user wrote for this component, already checked.
+        **keys
+            In place of `options`, the options by name, as in `Wind(hub_height=80)`.
         """
-        self.options = options
+        if options is None:
+            options = typing.cast(OptionsT, parse_options(options_class(type(self), Options), keys))
+        elif keys:
+            raise TypeError("give the options as one object or as keywords, not both")
+        self.options: OptionsT = options
 
 
 def options_class(component: type[Component[Any]], default: type[Options]) -> type[Options]:

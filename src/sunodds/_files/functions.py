@@ -3,14 +3,12 @@
 import functools
 import importlib
 import sys
-import traceback
 import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sunodds._base.errors import InputError, suggest
-from sunodds._files import tracing
+from sunodds._base.errors import InputError, explain_with_line, suggest
 from sunodds._files.helper_modules import drop_stale_bytecode
 from sunodds._files.locator import Locator
 from sunodds._files.model_files import run_file
@@ -48,11 +46,8 @@ def load(reference: str, locator: Locator) -> tuple[Callable[..., Any], dict[str
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        frame = last_frame(error)
-        ours = isinstance(error, SyntaxError) or frame.filename.startswith("<")
-        place = "" if ours else f" ({Path(frame.filename).name}, line {frame.lineno})"
         raise InputError(
-            f"{source} cannot be imported: {type(error).__name__}: {error}{place}. "
+            f"{source} cannot be imported: {explain_with_line(error)}. "
             "Mend the file, or install what it needs."
         ) from error
     try:
@@ -63,12 +58,6 @@ def load(reference: str, locator: Locator) -> tuple[Callable[..., Any], dict[str
     if not callable(found):
         raise InputError(f"{name} is a {type(found).__name__}. Name a function or class.")
     return found, versions
-
-
-def last_frame(error: BaseException) -> traceback.FrameSummary:
-    """Return where an error was raised, passing over the hooks that trace a model."""
-    frames = traceback.extract_tb(error.__traceback__)
-    return [frame for frame in frames if not frame.filename.startswith(tracing.__path__[0])][-1]
 
 
 def _run_file(path: Path, locator: Locator) -> types.ModuleType:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sunodds._files.sources import is_library
+from sunodds._base.code_places import is_library
 from sunodds._files.tracing.states import has_older_bytecode, signature
 
 

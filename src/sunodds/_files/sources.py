@@ -7,16 +7,15 @@ import importlib.metadata
 import importlib.util
 import os
 import sys
-import sysconfig
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from sunodds._base.code_places import is_library
 from sunodds._files.locator import Locator, hash_file
 
 _CODE = (".py", ".so", ".pyd", ".dll", ".dylib")
 _MOST_PACKAGE_FILES = 500
-_STDLIB = sysconfig.get_path("stdlib")
 
 
 def module_files(folder: Path, name: str) -> list[Path]:
@@ -99,11 +98,6 @@ def is_installed(name: str) -> bool:
         return any(map(is_library, _places(name)))
     except (ImportError, ValueError):
         return False
-
-
-def is_library(path: Path) -> bool:
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(installed) or path.is_relative_to(_STDLIB)
 
 
 def _relative_name(locator: Locator, path: Path) -> str:

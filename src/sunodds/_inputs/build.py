@@ -52,9 +52,11 @@ class _Limits(Options):
 
 
 def as_entry(written: Any) -> dict[str, Any]:
-    """Return an input as a table. A frozen scipy distribution is spelled out, for storing."""
+    """Return an input as a table. Bounds and a frozen scipy distribution are spelled out."""
     entry = dict(written) if isinstance(written, Mapping) else {"dist": written}
     frozen: Any = entry.get("dist")
+    if isinstance(frozen, tuple) and _is_pair(frozen) and not entry.keys() & {"low", "high"}:
+        entry |= {"dist": "uniform", "low": frozen[0], "high": frozen[1]}
     if hasattr(frozen, "dist") and hasattr(frozen.dist, "shapes"):
         import scipy.stats
 
@@ -64,6 +66,10 @@ def as_entry(written: Any) -> dict[str, Any]:
         if named and all(map(np.isscalar, keys.values())) and not keys.keys() & entry.keys():
             entry |= {"dist": f"scipy.stats.{family.name}", **keys}
     return entry
+
+
+def _is_pair(written: Any) -> bool:
+    return isinstance(written, list | tuple) and len(written) == 2 and all(map(is_number, written))
 
 
 def build_input(
@@ -150,6 +156,13 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
         distribution = _frozen(in_scipy, keys)
     elif hasattr(dist, "ppf") and not keys:
         distribution = dist
+    elif isinstance(dist, list) and _is_pair(dist):
+        low, high = map(as_written, dist)
+        raise InputError(
+            f"[{low}, {high}] could be a range or two values. For a range, write {{ dist = "
+            f'"uniform", low = {low}, high = {high} }}, or in Python the tuple ({low}, {high}). '
+            f'For two values, write {{ dist = "discrete", values = [{low}, {high}] }}.'
+        )
     else:
         raise InputError(
             'write a table like { dist = "normal", mean = 1, sd = 0.1 }, a number for a constant, '

@@ -9,7 +9,7 @@ from typing import Any
 import pydantic
 
 from sunodds._base.arrays import is_number
-from sunodds._base.errors import SunoddsError, explain
+from sunodds._base.errors import SunoddsError, explain_with_line
 from sunodds._base.formula import Formula
 from sunodds._base.plain_json import plain
 from sunodds._contracts.model import Parameter
@@ -54,7 +54,7 @@ def _model(
         except (Exception, SystemExit) as error:
             warn(
                 f"{link.name} could not describe its plant, so the report lacks that part. The "
-                f"results are not affected. The cause: {explain(error)}"
+                f"results are not affected. The cause: {explain_with_line(error)}"
             )
     parameters = list(_parameters(link, offered, values, inputs, rows.scenario.constants))
     options, parameters = _merged(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunodds._base.arrays import Column
-from sunodds._base.errors import InputError, explain, placed
+from sunodds._base.errors import InputError, explain_with_line, placed
 from sunodds._base.profiles import selected
 from sunodds._running.evaluation import Evaluation, evaluate_batch
 from sunodds._running.jobs import Job
@@ -98,7 +98,7 @@ def _evaluate(piece: _Piece) -> _Piece:
             raise
         except (Exception, SystemExit) as error:
             if size == link.rows_together or (len(piece.failures) >= _HOPELESS and not piece.parts):
-                piece.failures.update(dict.fromkeys(range(start, stop), explain(error)))
+                piece.failures.update(dict.fromkeys(range(start, stop), explain_with_line(error)))
             else:
                 middle = start + size // link.rows_together // 2 * link.rows_together
                 pending += [(middle, stop), (start, middle)]

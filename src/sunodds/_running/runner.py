@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from sunodds._base.activity import forecasting
 from sunodds._base.arrays import Column
-from sunodds._base.errors import InputError, explain
+from sunodds._base.errors import InputError, explain_with_line
 from sunodds._base.profiles import Profiles, gathered, selected
 from sunodds._contracts.model import as_column
 from sunodds._registry import installed
@@ -323,7 +323,7 @@ class Runner:
         try:
             installed().announce(progress)
         except (Exception, SystemExit) as error:
-            self.warnings[f"A plugin's progress hook failed: {explain(error)}"] = None
+            self.warnings[f"A plugin's progress hook failed: {explain_with_line(error)}"] = None
 
 
 def first_slow(links: Sequence[Link]) -> int | None:

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from sunodds._base.arrays import Column
-from sunodds._base.errors import InputError, SunoddsError, explain
+from sunodds._base.errors import InputError, SunoddsError, explain_with_line
 from sunodds._base.profiles import Profiles
 from sunodds._contracts.model import Batch, Declaration, Model, as_column
-from sunodds._files.functions import last_frame
 from sunodds._files.own_pools import release
 from sunodds._files.tracing import hooks
 from sunodds._files.tracing.log import TRACE
@@ -163,7 +162,4 @@ def _each_year(value: Any, size: int) -> tuple[Any, ...]:
 
 
 def _message(error: BaseException) -> str:
-    if isinstance(error, SunoddsError):
-        return str(error) or "the model failed the run"
-    frame = last_frame(error)
-    return f"{explain(error)} ({Path(frame.filename).name}, line {frame.lineno})"
+    return explain_with_line(error) or "the model failed the run"

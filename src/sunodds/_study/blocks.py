@@ -4,24 +4,35 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
-from sunodds._base.errors import InputError, Problems, suggest
+from sunodds._base.errors import InputError, Problems, placed, suggest
 from sunodds._base.option_errors import as_written
 from sunodds._base.options import Options, parse_options
 from sunodds._contracts.component import Component, options_class
 from sunodds._contracts.model import Model
 from sunodds._registry import Plugin, installed
 from sunodds._study.keys import YIELDING, StudyOptions
+from sunodds._study.own_classes import construct, instance_block
 
 
 def as_block(written: Any) -> dict[str, Any]:
     """Spell out Python's short forms: a name, a class, an instance or a plain function."""
-    if isinstance(written, Mapping):
-        return dict(written)
+    if not isinstance(written, Mapping):
+        return _object_block(written) or {"use": written}
+    if "use" not in written and callable(written.get("function")):
+        return {"use": "python", **written}
+    if block := _object_block(written.get("use")):
+        return block | {key: value for key, value in written.items() if key != "use"}
+    return dict(written)
+
+
+def _object_block(written: Any) -> dict[str, Any] | None:
+    """Return the block of any object that `use` cannot name as it is."""
     if isinstance(written, Component):
-        return {"use": type(written), **written.options.model_dump(exclude_unset=True)}
-    if callable(written) and not (isinstance(written, type) and issubclass(written, Component)):
-        return {"use": "python", "function": written}
-    return {"use": written}
+        return instance_block(written)
+    if isinstance(written, type) and issubclass(written, Component):
+        return None
+    function = written if callable(written) else getattr(written, "evaluate", None)
+    return {"use": "python", "function": function} if callable(function) else None
 
 
 def build_component(
@@ -42,7 +53,7 @@ def build_component(
     if not (isinstance(use, type) and issubclass(use, Component)):
         try:
             if not isinstance(use, str):
-                raise InputError(f"give the {kind}'s name in quotes, not {as_written(use)}.")
+                raise InputError(_no_name(kind, use))
             offer = installed().find(kind, use)
             use, plugin = offer.load(), offer.plugin
         except InputError as error:
@@ -58,7 +69,17 @@ def build_component(
     with problems.at():
         parsed = parse_options(options, {key: own[key] for key in own if key not in wrong}, place)
     problems.raise_any()
-    return use(parsed), keys, plugin
+    with placed(place):
+        return construct(use, parsed), keys, plugin
+
+
+def _no_name(kind: str, use: Any) -> str:
+    if kind == "model" and type(use).__module__ not in ("builtins", "datetime"):
+        return (
+            f"this {type(use).__name__} cannot be called. Give it a method `evaluate`, or give "
+            "the method that makes a run, as in models=[plant.simulate]."
+        )
+    return f"give the {kind}'s name in quotes, not {as_written(use)}."
 
 
 def _taken_by(block: Mapping[str, Any]) -> set[str]:

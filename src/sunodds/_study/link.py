@@ -29,6 +29,7 @@ from sunodds._study.blocks import build_component, component_name
 from sunodds._study.conversion import Conversion, in_per_cent, labels_as_numbers, read_quantity
 from sunodds._study.keys import ModelKeys
 from sunodds._study.overrides import flatten
+from sunodds._study.own_classes import check_model
 from sunodds._study.recipe import Recipe
 from sunodds._study.seeds import row_seeds
 from sunodds._study.stage import Stage
@@ -129,6 +130,7 @@ class Link:
         problems = Problems()
         with problems.at(self.name), as_input_error("it could not be set up"):
             self.declaration: Declaration = self.model.declare(self.context)
+            check_model(self.model, self.declaration)
             self._check_adapted()
         problems.raise_any()
         self.learn_outputs(self.declaration.outputs)

@@ -12,8 +12,8 @@ from typing import Any
 
 import cloudpickle
 
+from sunodds._base.code_places import is_library
 from sunodds._files.locator import hash_file
-from sunodds._files.sources import is_library
 
 _TRACKING_ID = re.compile("[0-9a-f]{32}")
 

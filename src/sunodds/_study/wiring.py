@@ -127,6 +127,11 @@ def unused(place: str, name: str, scenarios: Sequence[Scenario]) -> str:
                 f"{place} is used by no model: set.{name} of {link.name} takes its place. "
                 "Remove one of them."
             )
+        if isinstance(link.keys.use, type) and not link.declaration.parameters:
+            return (
+                f"{place} is used by no model, and {link.use} declares no parameters. In the "
+                f'class, write parameters = {{"{name}": sunodds.Parameter()}}.'
+            )
     notes = {key: note for link in links for key, note in link.notes.items()}
     remedy = suggest(name, notes, otherwise="Use it in a formula, or remove it.")
     return f"{place} is used by no model.\n{remedy}"

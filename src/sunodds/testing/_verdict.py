@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from sunodds._base.errors import explain
+from sunodds._base.errors import explain_with_line
 from sunodds._base.options import Options
 from sunodds._contracts.component import options_class
 from sunodds._study.blocks import component_name
@@ -27,7 +27,7 @@ class Verdict:
         try:
             yield
         except Exception as error:
-            self._broken.append(f"{rule} ({explain(error)})")
+            self._broken.append(f"{rule} ({explain_with_line(error)})")
 
     def require_documented(self, component: object) -> None:
         self.require(type(component).__doc__, "the class needs a docstring, for `sunodds plugins`")

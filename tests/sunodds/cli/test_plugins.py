@@ -11,7 +11,7 @@ from sunodds._registry import Offer, Plugin, Registry
 
 MODEL = "import sunodds\n@sunodds.hookimpl\ndef sunodds_models():\n    return {%s}\n"
 FAULTY = {
-    "crashes": ("raise ImportError('no libsolar')", "no libsolar"),
+    "crashes": ("raise ImportError('no libsolar')", "no libsolar (crashes.py, line 1)"),
     "exits": ("print('bye')\nraise SystemExit(4)", "SystemExit: 4"),
     "misspells": (MODEL.replace("models", "modles") % "", "Did you mean sunodds_models"),
     "future": ("SUNODDS_API = 99\n" + MODEL % "", "needs plugin API 99"),

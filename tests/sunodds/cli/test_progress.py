@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from sunodds import Analysis, Analyzer, Options, Progress, Study
+from sunodds._api.tracker import Status, Tracker
 from sunodds._base.activity import Watcher, watched_by
-from sunodds._cli.progress import LogLines, ProgressDisplay, Status, Tracker
+from sunodds._cli.progress import LogLines, ProgressDisplay
 from sunodds._running.pace import Pace
 
 

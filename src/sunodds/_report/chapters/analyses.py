@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sunodds._analysis.apply import Section
-from sunodds._base.errors import explain
+from sunodds._base.errors import explain_with_line
 from sunodds._contracts.analyzer import Table
 from sunodds._report import cells
 from sunodds._report.blocks import Block, Paragraph, Tabular
@@ -108,7 +108,7 @@ def _charts(subject: Subject, section: Section, extent: _Extent) -> Iterator[Blo
                 caption = reword(chart.title) + suffix
                 yield subject.picture(caption, chart.figure, reword(chart.reading))
         except Exception as error:
-            yield Paragraph(f"A figure could not be drawn: {explain(error)}", "note")
+            yield Paragraph(f"A figure could not be drawn: {explain_with_line(error)}", "note")
 
 
 def _tables(
