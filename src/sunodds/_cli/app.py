@@ -37,13 +37,24 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TO
 Changes = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help="Set a dotted key to a TOML value or a string."
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the study for this command only, such as sampler.n=1000.",
+    ),
+]
+OptionValues = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Give an option as a study file would. Can be repeated."
     ),
 ]
 Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Processes for slow models; by default one a core.")
+    int | None,
+    typer.Option(
+        metavar="N", help="How many runs of a slow model to make at once; by default one per core."
+    ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the results document alone on stdout.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON, for a script.")]
 Pdf = Annotated[bool, typer.Option("--pdf", help="Write report.pdf too.")]
 
 
@@ -56,7 +67,7 @@ def _reported() -> Iterator[None]:
         say(error, "red", errors=True)
         raise typer.Exit(1 if isinstance(error, TooManyFailures) else 2) from None
     except KeyboardInterrupt:
-        say("Interrupted. The same command goes on from the runs that are stored.", errors=True)
+        say("Interrupted. Repeat the command to continue from the stored runs.", errors=True)
         raise typer.Exit(interrupts.EXIT_CODE) from None
 
 
@@ -121,14 +132,19 @@ def _options(
 def run(
     study: StudyFile,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="By default results/ beside the study.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The folder for the results; by default results/ beside the study."
+        ),
     ] = None,
     workers: Workers = None,
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run slow models on.")
     ] = None,
     changes: Changes = None,
-    reuse: Annotated[bool, typer.Option(help="Take stored runs from the cache.")] = True,
+    reuse: Annotated[
+        bool, typer.Option(help="Reuse the runs of slow models that earlier commands stored.")
+    ] = True,
     as_json: Json = False,
     pdf: Pdf = False,
 ) -> None:
@@ -167,12 +183,16 @@ def run(
 def check(
     study: StudyFile,
     effects: Annotated[
-        bool, typer.Option("--effects", help="Also test each input for effect: two runs for each.")
+        bool,
+        typer.Option(
+            "--effects",
+            help="Also show how far each input moves the outputs. This takes two runs per input.",
+        ),
     ] = False,
     workers: Workers = None,
     changes: Changes = None,
 ) -> None:
-    """Validate a study, run its central case and estimate its time."""
+    """Check a study for errors, run it once and estimate its time."""
     began = time.perf_counter()
     from sunodds._api.study import further_runs
     from sunodds._cli.progress import ProgressDisplay
@@ -193,11 +213,14 @@ def check(
 def sample(
     study: StudyFile,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default design.csv beside the study.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The file to write; by default design.csv beside the study."
+        ),
     ] = None,
     changes: Changes = None,
 ) -> None:
-    """Write a study's runs as CSV, for a model that cannot be automated."""
+    """Write each run's inputs as CSV, for a model that you run by hand."""
     file = out or study.parent / "design.csv"
     checked = _read(study, changes)
     with interrupts.unwinding():
@@ -210,15 +233,21 @@ def sample(
 @_reported()
 def analyze(
     source: Annotated[Path, typer.Argument(help="A results folder, or a CSV or xlsx file.")],
-    use: Annotated[str, typer.Option(metavar="NAME", help="The analyzer.")],
-    changes: Changes = None,
+    use: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="The analysis to apply, such as summary. `sunodds plugins` lists them.",
+        ),
+    ],
+    changes: OptionValues = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write a report and results there.")
+        Path | None, typer.Option(metavar="DIR", help="Write a report and results to this folder.")
     ] = None,
     as_json: Json = False,
     pdf: Pdf = False,
 ) -> None:
-    """Apply an analyzer to stored results or to a table."""
+    """Apply an analysis to stored results or to a table."""
     from sunodds._api import reanalysis
     from sunodds._cli.progress import ProgressDisplay
     from sunodds._cli.show import show_results
@@ -250,12 +279,15 @@ def analyze(
 @app.command()
 @_reported()
 def inspect(
-    file: Annotated[str, typer.Argument(help="Weather, or a table with a load, output or price.")],
-    changes: Changes = None,
+    file: Annotated[
+        str, typer.Argument(help="A weather file, or a table of loads, power or prices.")
+    ],
+    changes: OptionValues = None,
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="PICTURE", help="By default the file's name with .png, in this folder."
+            metavar="PICTURE",
+            help="Where to save the plot; by default FILE.png in the current folder.",
         ),
     ] = None,
 ) -> None:
@@ -271,7 +303,7 @@ app.command("sample-size")(_reported()(sample_size))
 @app.command()
 @_reported()
 def plugins() -> None:
-    """List what is installed, from which distribution, and what failed to load."""
+    """List the installed models, samplers, analyzers and distributions."""
     from sunodds._cli.describe import show_plugins
 
     show_plugins()
@@ -281,10 +313,10 @@ def plugins() -> None:
 @_reported()
 def describe(
     name: Annotated[str, typer.Argument(help="A sampler, model, analyzer or distribution.")],
-    word: Annotated[str, typer.Argument(help="Show only what contains this.")] = "",
-    changes: Changes = None,
+    word: Annotated[str, typer.Argument(help="Show only the rows that contain this word.")] = "",
+    changes: OptionValues = None,
 ) -> None:
-    """Show the options, parameters and outputs of a plugin's component."""
+    """Show the options of a model, sampler, analyzer or distribution."""
     from sunodds._cli.describe import show_description
 
     show_description(name, word, changed({}, parse_assignments(changes or ())))
@@ -293,7 +325,7 @@ def describe(
 @app.command()
 @_reported()
 def schema() -> None:
-    """Print the JSON Schema of a study file, for completion in an editor."""
+    """Print a study file's JSON Schema, for completion in an editor."""
     from sunodds._study.schema import study_schema
 
     print(json.dumps(study_schema(), indent=1))
@@ -302,10 +334,12 @@ def schema() -> None:
 @app.command()
 @_reported()
 def new(
-    example: Annotated[str, typer.Argument(help="An example's name, or `plugin`.")],
+    example: Annotated[
+        str, typer.Argument(help="An example's name, such as pv_yield, or `plugin`.")
+    ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
-    """Copy an example, or start a plugin."""
+    """Copy an example study into a new folder, or start a plugin."""
     from sunodds._cli.new import copy_example
 
     copy_example(example, folder)

@@ -121,7 +121,7 @@ def show_description(name: str, word: str, options: Mapping[str, Any]) -> None:
     found += [("distribution", BUILT_IN[name])] if name in BUILT_IN else []
     if not found:
         hint = suggest(name, [*(offer.name for offer in registry.offers), *BUILT_IN])
-        raise InputError(f"nothing is called {name}. {hint} `sunodds plugins` lists what is.")
+        raise InputError(f"nothing is called {name}. {hint} `sunodds plugins` lists the names.")
     for kind, component in found:
         say(f"{name} ({kind}): {summary_line(component)}", "bold")
         shared = list(option_rows(_SHARED_KEYS[kind]))[1:]

@@ -16,18 +16,31 @@ def sample_size(
     ],
     target: Annotated[
         float | None,
-        typer.Option("--half-width", metavar="H", help="The half-width wanted, in the unit of S."),
+        typer.Option(
+            "--half-width",
+            metavar="H",
+            help="The precision wanted for the mean: ±H, in the unit of S.",
+        ),
     ] = None,
     n: Annotated[
-        int | None, typer.Option("--n", metavar="N", help="The number of observations.")
+        int | None,
+        typer.Option(
+            "--n", metavar="N", help="The number of observations, to find their precision."
+        ),
     ] = None,
-    confidence: Annotated[str, typer.Option(metavar="C", help="Such as 0.9 or 90%.")] = "0.95",
+    confidence: Annotated[
+        str, typer.Option(metavar="C", help="The confidence level, such as 0.9 or 90%.")
+    ] = "0.95",
     chart: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the trade-off, as .png, .svg or .pdf.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Plot the precision against the number of observations, as .png, .svg or .pdf.",
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
 ) -> None:
-    """Find the observations that a mean needs, or the half-width that so many give."""
+    """Find how many measurements give a mean to a given precision."""
     from sunodds.stats import _sample_size as arithmetic
 
     level = _level(confidence)

@@ -8,7 +8,7 @@ from sunodds._base.options import Options
 
 
 class TableFormat(Options):
-    """What settles a table whose reading is ambiguous. Rows count from 1, as in a spreadsheet."""
+    """How to read a table that is ambiguous. Rows count from 1, as in a spreadsheet."""
 
     decimal: Literal[".", ","] | None = None
     """The decimal mark. The other one then separates thousands."""
@@ -27,7 +27,8 @@ class TableFormat(Options):
     day_first: bool | None = None
     """Whether 03/04/2020 is the 3rd of April."""
     missing: list[str | float] = Field(default_factory=list)
-    """What stands for no value, such as -999, beside an empty cell, NaN, NA, n/a, null and -."""
+    """Further codes for a missing value, such as -999. An empty cell, NaN, NA, n/a, null and -
+    always count as missing."""
     text_columns: list[str] = Field(default_factory=list)
     """Columns of labels that look like numbers or dates."""
 

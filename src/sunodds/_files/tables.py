@@ -27,8 +27,9 @@ __all__ = ["TableFormat", "read_table"]
 # pandas copies a table's attributes at every step, so a long preamble is cut short.
 _PREAMBLE_ROWS = 40
 _AIMED = (
-    "holds aimed runs, which are no random sample, so the mean, spread and percentiles of its "
-    'columns are wrong. Take the runs of a study with the sampler "lhs" instead.'
+    "holds aimed runs, which an adaptive sampler chose. They are not a random sample, so the mean, "
+    "spread and percentiles of its columns are wrong. Take the runs of a study with the sampler "
+    '"lhs" instead.'
 )
 
 

@@ -29,17 +29,17 @@ class InputOptions(Options):
     """The keys that every input takes, beside those of its distribution."""
 
     dist: Any = None
-    """A built-in family, one of a plugin, or any name in scipy.stats."""
+    """The distribution's name: a built-in one, a plugin's, or any in scipy.stats."""
     unit: str = ""
-    """Its unit. A parameter that declares another gets the values converted, or refuses them."""
+    """The input's unit. If a model expects another, the values are converted or refused."""
     description: str = ""
     """What the input is."""
     central: float | str | None = None
     """The value in the deterministic run; by default the median or the likeliest label."""
     group: str | None = None
-    """A name shared by inputs whose variance is also reported together."""
+    """A name for several inputs, such as "cost", whose joint share of the variance is reported."""
     per_year: bool = False
-    """Draw it anew for each year of life."""
+    """Draw a new value for each year. By default one value holds for the plant's whole life."""
     persistence: float = Field(default=0, gt=-1, lt=1)
     """For a per_year input: the correlation between one year and the next, such as 0.3."""
     kind: Literal["physical", "measurement", "statistical", "model"] | None = None
@@ -117,7 +117,9 @@ def build_input(
                 "the whole life. Add per_year = true, or remove persistence."
             )
         if persistence and result.labels:
-            raise InputError("labels have no order, so they cannot persist. Use a discrete input.")
+            raise InputError(
+                "persistence needs numbers, and labels have no order. Use a discrete input."
+            )
     problems.raise_any()
     return result
 

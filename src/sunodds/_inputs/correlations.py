@@ -24,15 +24,16 @@ _MOST_TIED = 0.07
 
 class CorrelationOptions(Options):
     between: list[str] = Field(min_length=2)
-    """Two inputs, or more that are all correlated alike."""
+    """The names of two or more inputs. Every pair of them gets this correlation."""
     rank: float | None = Field(None, ge=-1, le=1)
     """Spearman's rank correlation."""
     kendall: float | None = Field(None, ge=-1, le=1)
     """Kendall's τ, in place of rank."""
     copula: Literal["gaussian", "student", "clayton"] = "gaussian"
-    """With "student" extremes come together in both tails, and with "clayton" in one."""
+    """Use "student" if the inputs tend to be extreme together, both high and low, and "clayton"
+    if they do so on one side only."""
     df: float | None = Field(None, ge=1, le=1000)
-    """For "student": the degrees of freedom, by default 4. Fewer tie the extremes more."""
+    """For "student": the degrees of freedom, by default 4. Fewer give more joint extremes."""
     tail: Literal["low", "high"] | None = None
     """For "clayton": whether the "low" values come together, as by default, or the "high" ones."""
 
@@ -146,8 +147,8 @@ def _check_members(names: list[str], inputs: Mapping[str, Input]) -> None:
             raise InputError(f"{name} is listed twice. Name different inputs.")
     if len({inputs[name].per_year for name in names}) > 1:
         raise InputError(
-            f"of {', '.join(names)}, some are per_year and some last for life. Correlate inputs "
-            "of one kind, or let a formula tie them."
+            f"of {', '.join(names)}, some are per_year and some hold for the whole life. Correlate "
+            "inputs of one kind, or let a formula tie them."
         )
     if len({inputs[name].persistence for name in names}) > 1:
         raise InputError(
@@ -175,7 +176,7 @@ def _allow_for_ties(first: Input, second: Input, rank: float) -> float:
     most = reached(end)
     if abs(rank) > abs(most) + 0.005:
         raise InputError(
-            f"ties keep the rank correlation of {first.name} and {second.name} within "
+            f"repeated values keep the rank correlation of {first.name} and {second.name} within "
             f"{most:.2f}. Ask for less than {rank:g}."
         )
     if abs(rank) >= abs(most):

@@ -55,11 +55,11 @@ class MtbfOptions(Options):
 
 
 class Mtbf(Distribution[MtbfOptions]):
-    """The mean time between failures, as far as a count of failures at a constant rate shows it."""
+    """The uncertain mean time between failures, from a count of failures at a constant rate."""
 
     per_year_warning = (
-        "its doubt is the same in every year, so the P-values over the life come out too good. "
-        "Remove per_year."
+        "an error in the MTBF is the same in every year, so the P-values over the life come out "
+        "too good. Remove per_year."
     )
 
     def build(self, context: Context) -> Any:

@@ -361,7 +361,7 @@ class EmpiricalOptions(Options):
     column: str | None = None
     """Their column in that table."""
     format: TableFormat | None = None
-    """What settles an ambiguous table."""
+    """How to read the table if it is ambiguous, such as its decimal mark."""
 
 
 class Empirical(Distribution[EmpiricalOptions]):

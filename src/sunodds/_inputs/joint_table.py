@@ -22,7 +22,7 @@ class JointOptions(Options):
     column: str | None = None
     """The input's column in that table; by default the input's name."""
     format: TableFormat | None = None
-    """What settles an ambiguous table."""
+    """How to read the table if it is ambiguous, such as its decimal mark."""
     prior: Any = None
     """The input before calibration: a distribution such as { dist = "normal", mean = 1, sd =
     0.03 }, or a number. The P-values are then given before and after."""

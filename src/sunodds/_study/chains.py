@@ -119,7 +119,7 @@ def _link(
     if adopted := currency_to_adopt(link, offers):
         link = Link(index, changed(block, adopted), facts, Locator(folder), stream)
         link.warnings += [
-            f"{link.name}: its inputs are in {code}, so all its money is taken to be. To confirm "
+            f"{link.name}: its inputs are in {code}, so that is taken as its currency. To confirm "
             f'that, set {key} = "{code}".'
             for key, code in adopted.items()
         ]

@@ -251,5 +251,5 @@ def _negative_output(name: str, output: Output, column: Column) -> str:
     return (
         f"the output {name} is negative in {share * 100:.3g}% of the rows. Check the "
         "spreads and units of the inputs behind it, and that no percentage is used as a fraction. "
-        "If it can be negative, declare the least that it can be, as the output's low."
+        "If it can really be negative, set the output's low to its least possible value."
     )

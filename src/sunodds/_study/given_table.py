@@ -34,7 +34,9 @@ class GivenTable:
         self._fractions: set[str] = set(table.attrs.get("fractions", ()))
         self._warn = warn
         if table.empty:
-            raise InputError(*self.unread.values() or ["the table has no rows. Give it one a run."])
+            raise InputError(
+                *self.unread.values() or ["the table has no rows. Add a row for each run."]
+            )
         for note in table.attrs.get("notes", ()):
             warn(note)
         self.columns = columns = {str(name): _column(table[name]) for name in table}
@@ -90,7 +92,7 @@ class GivenTable:
         if own and other and ratio(own, other) != 1:
             self._warn(
                 f"The table gives {name} in {heading}, but inputs.{name} says {stated}, which is "
-                "taken. If the table is right, remove the input's unit."
+                "the unit used. If the table is right, remove the input's unit."
             )
         return stated or heading
 

@@ -52,11 +52,13 @@ def write_design(plan: Plan, path: Path) -> None:
     source = plan.source
     if source.table is not None or plan.options.years > 1 or plan.scenarios[0].name:
         raise InputError(
-            "a design to fill in has one drawn row for each run. Remove years, [scenarios] and "
-            "the table sampler, and fill in one copy for each scenario."
+            "`sunodds sample` writes one row of drawn inputs for each run. Remove years, "
+            "[scenarios] and the table sampler, and fill in one copy for each scenario."
         )
     if _COLUMN in plan.space.inputs:
-        raise InputError(f"inputs.{_COLUMN}: the table needs this name for its mark. Rename it.")
+        raise InputError(
+            f"inputs.{_COLUMN}: the table has a column of this name. Rename the input."
+        )
     values = {name: source.rows[name].tolist() for name in plan.space.inputs}
     record = {
         "design": pick(source.design, _DESIGN_KEYS),

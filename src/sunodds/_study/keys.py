@@ -19,13 +19,13 @@ class PrecisionOptions(Options):
     """Grow the sample until one figure is known well enough."""
 
     output: str
-    """The output that the figure is of."""
+    """The output whose mean or P-value is to reach that precision."""
     p: float | None = Field(None, gt=0, lt=100)
     """Which P-value, such as 90; the mean if left out."""
     within: Share = Field(gt=0)
-    """The half-width of its 95% interval, as a share of the figure, such as "0.2%"."""
+    """The precision wanted, such as "0.2%" for a 95% interval of ±0.2% around the figure."""
     max_runs: int = Field(ge=2)
-    """The sample never grows past this."""
+    """The most runs to make, even if the precision is not reached."""
 
 
 class ReportOptions(Options):
@@ -34,9 +34,9 @@ class ReportOptions(Options):
     project: str = Field(default="", max_length=200)
     """The project's name, for page one and the head of each page."""
     client: str = Field(default="", max_length=200)
-    """For whom the report is made."""
+    """The client for whom the report is made."""
     author: str = Field(default="", max_length=200)
-    """Who made it."""
+    """The report's author."""
     logo: str = ""
     """A PNG, JPEG or SVG file, for page one."""
     paths: bool = False
@@ -49,18 +49,18 @@ class StudyOptions(Options):
     name: str = "Study"
     """The title of the report."""
     seed: int = Field(0, ge=0, lt=2**63)
-    """Fixes every random draw."""
+    """The seed of the random draws. The same seed gives the same results."""
     years: int = Field(1, ge=1, le=MAX_YEARS)
-    """The years of life in each run."""
+    """How many years of the plant's life each run covers."""
     simulate_years: Literal["auto", "all"] = "auto"
-    """With "auto", a slow model that varies by year simulates one year of each run, and the
-    surrogate supplies the rest. With "all" it simulates every year."""
+    """With "auto", a slow model such as SAM simulates only one year of each run, and a fitted
+    approximation (the surrogate) supplies the other years. With "all" it simulates every year."""
     max_failed: Share = 0.02
     """The share of runs that may fail, such as "2%"."""
     sampler: Any = None
-    """How the runs are chosen; `lhs` by default."""
+    """How the inputs of the runs are drawn; by default `lhs`, a Latin hypercube."""
     precision: PrecisionOptions | None = None
-    """A precision to reach, starting from the sampler's n."""
+    """Add runs to the sampler's n until a mean or a P-value is known precisely enough."""
     inputs: dict[str, Any] = Field(default_factory=dict, max_length=MAX_INPUTS)
     """The uncertain inputs by name; a bare number is a constant."""
     correlations: list[CorrelationOptions] = Field(default_factory=list)
@@ -68,7 +68,7 @@ class StudyOptions(Options):
     models: list[Any] = Field(default_factory=list)
     """The chain of models; each sees the inputs and all earlier outputs."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """Design alternatives."""
+    """Alternative designs to compare in one study."""
     analyses: list[Any] | None = None
     """What to work out from the runs; `summary` and `stepwise` by default."""
     report: ReportOptions = Field(default_factory=ReportOptions)
@@ -81,16 +81,17 @@ class ModelKeys(Options):
     use: Any
     """The model's name; `sunodds plugins` lists them."""
     set: dict[str, Any] = Field(default_factory=dict)
-    """Values for parameters: a number is a constant, a string is a formula."""
+    """Values for the model's parameters: a number, a number with its unit such as "4%", or a
+    formula in quotes."""
     prefix: str = ""
-    """Put before the name of each output, to keep two models' outputs apart."""
+    """Text to put before the name of each output, to keep two models' outputs apart."""
     timeout: PositiveFloat | None = None
     """Seconds that one run of a slow model may take."""
     retries: int = Field(0, ge=0, le=100)
     """How often a failed run of a slow model is tried again, after a growing pause."""
     record_uncertainty: bool = True
-    """For a model with several years of weather: take them as a sample of the climate, whose mean
-    has an error and which can have worse years. With false, only the recorded years occur."""
+    """For a model with several years of weather: allow for the error of their mean, and for years
+    worse than any recorded. With false, only the recorded years occur."""
     ground: Ground | None = None
     """For a model with weather: the file of a ground station, to which the long record is
     corrected. The error of that correction becomes an input."""

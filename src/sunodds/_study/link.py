@@ -154,7 +154,7 @@ class Link:
                 "Remove it, or move it to the model that has the weather."
             )
         if self.keys.ground and not any(record.corrections for record in self.records):
-            raise InputError("ground corrects sunshine, and this model's weather has none.")
+            raise InputError("ground corrects GHI and DNI, and this model's weather has neither.")
 
     @functools.cached_property
     def darker(self) -> Link:
@@ -211,8 +211,8 @@ class Link:
             _ = self.recipe
         elif self.keys.timeout or self.keys.retries:
             raise InputError(
-                "timeout and retries need a model that runs row by row in worker processes, "
-                "and this one runs in batches. Remove them."
+                "timeout and retries apply only to slow models, which run in worker processes. "
+                "This one computes many runs at once. Remove them."
             )
 
     @property

@@ -179,7 +179,8 @@ def left_out_of_design(inputs: Collection[str]) -> list[str]:
     warning = (
         "The runs were made elsewhere on the recorded years alone. The error of the record's mean "
         "and years beyond the recorded ones are left out, so P90 and P99 are too favourable. To "
-        "allow for them, use one typical year with a lasting and a per_year input for the weather."
+        "allow for them, use one typical year with two inputs for the weather: one that holds for "
+        "the whole life, and one with per_year = true."
     )
     return [warning] if YEAR in inputs else []
 
@@ -215,7 +216,7 @@ def _drawn_years(draft: Draft, link: Link, *, needs_all: bool) -> tuple[tuple[st
         return recorded, ""
     weights = item.spec.get("weights")
     if not item.labels or (weights is not None and len(set(weights)) > 1):
-        return (), "weather_year is no choice among equally likely years"
+        return (), "weather_year is not a choice among equally likely years"
     if draft.options.years > 1 and not item.per_year:
         return item.labels, "weather_year is not per_year"
     if needs_all and set(item.labels) != set(recorded):

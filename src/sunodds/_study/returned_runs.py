@@ -112,9 +112,9 @@ class ReturnedRuns:
             return
         self.notes.append(
             f"{reason}, so the design is unknown and the rows are taken as a plain random sample. "
-            "The intervals are then wider than need be after the lhs sampler, too narrow after "
-            "saltelli, and after morris or oat every statistic misleads. To keep the design, "
-            "analyse the results folder or its results.xlsx."
+            "If the sampler was lhs, the intervals are then wider than necessary. If it was "
+            "saltelli they are too narrow, and if it was morris or oat every statistic misleads. "
+            "To keep the design, analyse the results folder or its results.xlsx."
         )
 
     def design_for(self, inputs: Iterable[str]) -> Design:
@@ -274,8 +274,8 @@ class ReturnedRuns:
             )
             self.notes.append(
                 f"{self.name} lacks {expected - found:,} of {expected:,} runs. The figures are of "
-                "the rest alone, and are not the project's if rows were removed for their values "
-                f"or for failing.{failed}"
+                "the remaining runs alone. They are biased if rows were removed because of their "
+                f"values or because they failed.{failed}"
             )
 
 

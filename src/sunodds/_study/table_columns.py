@@ -69,7 +69,7 @@ def unknown_direction(names: list[str]) -> list[str]:
     return [
         f"The table does not say whether higher or lower is better for {listed(names)}. Higher is "
         f"assumed, so P90 is on the low side. For a cost or a loss, analyse the table with --set "
-        f'better.{name}=lower, or write better.{name} = "lower" under [sampler]. With "higher" '
-        "this warning goes."
+        f'better.{name}=lower, or write better.{name} = "lower" under [sampler]. If higher is '
+        'better, state "higher" to remove this warning.'
         for name in names[:1]
     ]

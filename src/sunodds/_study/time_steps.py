@@ -37,7 +37,7 @@ def check_rows_are_runs(draft: Draft, table: pd.DataFrame) -> None:
     problem = (
         f"The rows of {table.attrs.get('source', 'the table')} {'are' if column else 'seem to be'} "
         f"{step}, not runs. A run is one possible outcome of the project, such as a year's "
-        "energy, so the statistics of these rows are no P50 or P90 of a yield."
+        "energy, so the statistics of these rows are not the P50 or P90 of a yield."
     )
     remedy = (
         "For the P-values of a plant's simulated output, give the file to the energy_file model, "

@@ -227,7 +227,7 @@ def _complete(even: Even, options: SeriesOptions, name: str, *, energy: bool) ->
     else:
         values, shared = _repairs.share_autumn_hour(values, even.summer_h, step, energy=energy)
         if shared:
-            even.clock += "; the hour that autumn repeats has one set of rows for both passes"
+            even.clock += "; the repeated autumn hour was logged once, and serves for both"
     missing, how = values.isna(), "interpolated"
     if missing.any() and options.gaps is None:
         _repairs.check_gaps(values, step, name, zero_helps=not even.register)

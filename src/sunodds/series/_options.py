@@ -20,24 +20,24 @@ class SeriesOptions(Options):
     """The rows to read, if the file lists several series below each other, such as
     { Register = ["Offtake Day", "Offtake Night"] }."""
     format: TableFormat | None = None
-    """What settles a table whose reading is ambiguous."""
+    """How to read the table if it is ambiguous, such as its decimal mark."""
     unit: str | None = None
     """The unit of the values, such as "MW", "kWh" for the energy of each step, "km/h" or "EUR/MWh".
     By default the one that the file states."""
     cumulative: bool | None = None
-    """Whether the values are readings of a meter's register, whose rise is the energy of each step.
-    By default, energy that never falls is."""
+    """Whether the values are cumulative meter readings, whose rise is the energy of each step.
+    By default this is assumed of an energy that never falls."""
     time: str | Literal[False] | None = None
     """The column of time stamps, if it is not found; false to ignore their dates."""
     stamp: Stamp | None = None
-    """Where in its step a stamp lies. By default what the headings say, or else the start, unless
-    the first is one step after midnight."""
+    """Whether a time stamp marks the "start", "middle" or "end" of its step. By default it is the
+    start, unless a heading says otherwise or the first stamp is one step after midnight."""
     time_zone: Annotated[float, Field(ge=-12, le=14)] | str | None = None
     """The series' clock: hours ahead of UTC, such as -7, or "UTC", "GMT+1", "+01:00" or
     "Europe/Paris". Stamps that state their own offset are converted to it. By default the zone
     that the file states, or else the site's."""
     step_h: float | None = Field(default=None, ge=0.016, le=24)
-    """The step of a series without stamps; by default one hour."""
+    """The step in hours of a series without time stamps; by default 1."""
     gaps: Literal["fill", "zero"] | None = None
     """Accept gaps of any length: "fill" them from the same time on the days around, or count them
     as "zero". By default only a few gaps under six hours are accepted, and interpolated."""

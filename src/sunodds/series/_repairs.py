@@ -113,7 +113,7 @@ def rises_of(readings: pd.Series) -> tuple[pd.Series, str]:
     rises = rises.mask(breaks, after.where(after <= rises[~breaks].max()))
     return rises.interpolate(limit_direction="both"), (
         f"The register falls back or leaps {breaks.sum():,} time(s), first at "
-        f"{rises.index[breaks][0]:%Y-%m-%d %H:%M}, and is taken to start anew there."
+        f"{rises.index[breaks][0]:%Y-%m-%d %H:%M}, and is taken to have been reset there."
     )
 
 

@@ -36,7 +36,9 @@ def choose_unit(
     if options.unit:
         unit = _units.known_unit(options.unit)
         differs = in_file and all(_units.conversion(each, unit, 0.5) != 1 for each in in_file)
-        note = f"It is read in {unit}, as its unit says, but its file says {listed(in_file)}."
+        note = (
+            f"It is read in {unit}, as the option unit says, but its file says {listed(in_file)}."
+        )
         return unit, "option", note if differs else ""
     if len(in_file) > 1:
         raise InputError(

@@ -201,7 +201,7 @@ def _misfit(fit: Fit, timeline: Timeline, longitude: float, record: Record) -> I
         causes.append(
             f'If stamp = "{format.stamp}" was only a guess, remove it from weather_format.'
         )
-    evidence = "GHI = DHI + DNI · cos(zenith) closes" if fit.exact else "daylight centres on noon"
+    evidence = "GHI = DHI + DNI · cos(zenith) holds" if fit.exact else "daylight centres on noon"
     return InputError(
         f"{source}: the time stamps do not fit the sun at longitude {longitude:g}: {evidence} only "
         f"if they are {abs(minutes):.0f} minutes {'later' if minutes > 0 else 'earlier'}. "

@@ -39,7 +39,7 @@ def distortion_notes(table: pd.DataFrame) -> Iterator[str]:
             > _NOTED.get(row["statistic"], math.inf) * max(abs(row["full"]), spread / 2, 1e-9)
         ]
         if changes:
-            yield f"The days change {series}: its {', its '.join(changes)}."
+            yield f"The representative days change {series}: its {', its '.join(changes)}."
 
 
 def _statistics(table: pd.DataFrame, per_day: int) -> Iterator[tuple[str, str, float]]:

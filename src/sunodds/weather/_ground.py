@@ -151,16 +151,16 @@ def _station_days(
     days = _paired_days(spans, rows, rows.values[name], record)
     if all(each.may_be_late for each in stations) and days_late(record, days) == 1:
         warnings.append(
-            "The weather shows that each date of the station closes the day before, and it is read "
-            'so. To confirm that, set ground.format.stamp = "end".'
+            "The station's daily sums match the record of the day before their date, so they are "
+            'moved back a day. To confirm that, set ground.format.stamp = "end".'
         )
         days = _paired_days(spans.shift(-1, DAY), rows, rows.values[name], record)
     usual = record.reindex(days.index)
     blind = (days < _BLIND * usual) & (usual > (0.05 if name == "ghi" else 0.5) * record.mean())
     if blind.any():
         warnings.append(
-            f"The station has next to no {name.upper()} on days when the record has, as under snow "
-            f"or with a stopped tracker. These are left out ({blind.sum():,}), first "
+            f"The station has next to no {name.upper()} on days when the record has sun, as under "
+            f"snow or with a stopped tracker. These days are left out ({blind.sum():,}), first "
             f"{days.index[blind][0]:%Y-%m-%d}."
         )
     return days.mask(blind)

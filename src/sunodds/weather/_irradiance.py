@@ -108,7 +108,7 @@ def check_irradiance(
         mirrored = np.any(list(_impossible(data, sun.across_equator(), step_h).values()), axis=0)
         raise InputError(
             f"{record.name}: {anywhere.sum():,} rows have more irradiance than is possible with "
-            f"the sun where it then is, first on {dates[anywhere][0]:%Y-%m-%d at %H:%M}. "
+            f"the sun at that height, first on {dates[anywhere][0]:%Y-%m-%d at %H:%M}. "
             + _remedy(record, wrong_hemisphere=not too_many(mirrored))
         )
     for name, wrong in impossible.items():

@@ -29,7 +29,8 @@ class WeatherFormat(TableFormat):
     """The file's clock: hours ahead of UTC, such as -7, or a name such as "Europe/Berlin" if it
     follows daylight saving. Stamps that state their offset are converted to this zone."""
     stamp: Stamp | None = None
-    """Where in its interval a row's stamp lies; "middle" also for values of one instant."""
+    """Whether a time stamp marks the "start", "middle" or "end" of its interval. Use "middle" for
+    instantaneous values too."""
     shift_minutes: float = Field(0, ge=-1440, le=1440)
     """Minutes to add to every stamp, for a clock that was wrong."""
     check_sun: bool = True
@@ -40,10 +41,10 @@ class WeatherFormat(TableFormat):
     units: dict[str, str] = Field(default_factory=dict)
     """Units that the file does not give, such as { temp_air = "F", wind_speed = "km/h" }."""
     wind_height_m: float | None = Field(None, gt=0, le=500)
-    """The height at which the wind was measured; of a file with several, the one to use."""
+    """The height at which the wind was measured. If the file has several, the one to use."""
     include: list[Literal["poa_global", "snow_depth", "all_heights"]] = Field(default_factory=list)
-    """What is read only on request: irradiance in the plane of the array, snow depth, and wind,
-    temperature and pressure at every height. A model that needs them asks by itself."""
+    """Further columns to read: "poa_global" (plane-of-array irradiance), "snow_depth", or
+    "all_heights" (wind, temperature and pressure at every height). `sam` adds those it needs."""
 
     @field_validator("time_zone")
     @classmethod
@@ -81,7 +82,8 @@ class WeatherOptions(Options):
     """Base of the options of a model that reads weather."""
 
     weather: str | list[str] | pd.DataFrame
-    """A weather file, a glob or a list; several files are the years of one site."""
+    """A weather file, a list, or a pattern such as "years/*.csv". Several files are the years of
+    one site."""
     weather_format: WeatherFormat | None = None
     """What the weather files do not say, such as the site or the time zone of a plain table."""
 
@@ -90,7 +92,7 @@ class OtherSource(Options):
     """Weather from a second source."""
 
     file: str | list[str] | pd.DataFrame
-    """A file, a glob or a list."""
+    """A file, a list, or a pattern such as "station/*.csv"."""
     format: WeatherFormat | None = None
     """What the files do not say, as in `weather_format`. The site is by default the record's."""
 
@@ -99,8 +101,8 @@ class Ground(OtherSource):
     """A ground campaign, to which the long record is corrected."""
 
     method: Method | None = None
-    """How the record's days are fitted to the station's. By default by regression, or by their
-    ratio if much of the year is unmeasured."""
+    """How the record's daily sums are fitted to the station's: "regression", "ratio" or
+    "variance_ratio". The default is regression, or the ratio if much of the year is unmeasured."""
     sensor_uncertainty: Share = Field(SENSOR_UNCERTAINTY, le=0.2)
     """The standard uncertainty of the station's yearly sum, with calibration and soiling."""
 

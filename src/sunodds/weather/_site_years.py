@@ -261,7 +261,7 @@ def _warn_of_few_years(count: int, context: ModelContext) -> None:
         )
     elif not context.record_uncertainty and 1 < count < _ENOUGH_YEARS:
         context.warn(
-            f"Only {count} years of weather make the tails too thin: no run has a worse year than "
-            f"these, yet 1 real year in {count + 1} is worse, so P90 and beyond are likely too "
+            f"Only {count} years of weather are drawn, and no run has a worse year than these. In "
+            f"reality 1 year in {count + 1} is worse, so P90 and beyond are likely too "
             f"favourable. Remove record_uncertainty = false, or use at least {_ENOUGH_YEARS} years."
         )

@@ -40,7 +40,7 @@ def test_yearly_inputs_are_correlated_within_a_year_only():
         ([("ab", 0.5), ("ba", 0.4)], "two correlations"),
         ([("ab", 1.5)], "at most 1"),
         ([("ac", 0.5)], "labels"),
-        ([("as", 0.99)], "ties keep"),
+        ([("as", 0.99)], "repeated values keep"),
         ([("ay", 0.5)], "per_year"),
     ],
 )

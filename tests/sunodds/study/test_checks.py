@@ -86,7 +86,7 @@ def test_a_range_behind_a_fast_model_is_checked_before_the_slow_one():
         ({"models.0.outputs.x": "1"}, "same name as an input"),
         ({"models.0.outputs.y": "x * z"}, "needs z"),
         ({"models.0.outputs.y": {"formula": "x", "beter": "lower"}}, "Did you mean better"),
-        ({"models.0.timeout": 5}, "runs in batches"),
+        ({"models.0.timeout": 5}, "only to slow models"),
         ({"max_failed": 5}, "max_failed"),
         ({"inputs.run": 1}, "reserved"),
         ({"inputs.k": 10**400}, "finite number"),

@@ -49,7 +49,7 @@ def test_years_are_drawn_equally_often_around_the_median_one(three):
     np.testing.assert_allclose(runs["sun"], runs["weather_year"].map(sums))
     assert central_sun(results) == pytest.approx(np.median(list(sums.values())))
     (warning,) = results.warnings
-    assert "Only 3 years of weather" in warning and "1 real year in 4 is worse" in warning
+    assert "Only 3 years of weather" in warning and "1 year in 4 is worse" in warning
 
 
 def test_each_year_of_life_has_its_own_weather(three):
