@@ -195,7 +195,7 @@ def choice(values=("2000", "2001", "2002"), **keys):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        (choice(weights=[1, 1, 2]), "no choice among equally likely years"),
+        (choice(weights=[1, 1, 2]), "not a choice among equally likely years"),
         (choice() | {"years": 3}, "not per_year"),
         (
             {"model": {"set": {"weather_year": "where(year > 1, '2000', '2001')"}}, "years": 2},
