@@ -16,8 +16,8 @@ class RareEvent(Analyzer[RareEventOptions]):
     tables: ClassVar = {
         "probability": Table(
             "The probability of the event",
-            "The first row is the answer, as a fraction. A count of the study's own runs checks "
-            "it. FORM and SORM are approximations, and have no interval (?).",
+            "Quote the first row; probabilities are fractions. The count of the study's own runs "
+            "is a check on it. FORM and SORM are approximations, and have no interval (?).",
             headings={
                 "method": "Method",
                 "value": "Probability",
@@ -28,8 +28,9 @@ class RareEvent(Analyzer[RareEventOptions]):
         ),
         "design_point": Table(
             "The likeliest way to the event",
-            "At these design values, the event just happens. The sensitivity factor is positive "
-            "if a low value leads to the event, and its square is the input's share in it.",
+            "The design values are the likeliest combination of inputs at which the event just "
+            "happens. The sensitivity factor is positive if a low value leads to the event, and "
+            "its square is the input's share in the event.",
             headings={
                 "input": "Input",
                 "unit": "Unit",

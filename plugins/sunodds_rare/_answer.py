@@ -106,7 +106,7 @@ class Answer:
         yield Finding("Found by", text=f"{NAMES[self.found.method]}{reason}; {runs}")
         if self.point:
             beta = format_quantity(round(self.point.beta, 2))
-            verdict = self._form_fault() or "which sampling bears out"
+            verdict = self._form_fault() or "which agrees with sampling"
             yield Finding(
                 "FORM", text=f"reliability index {beta} and {chance(self.form)}, {verdict}"
             )
@@ -142,8 +142,9 @@ class Answer:
             )
         if wants_form and not self.point:
             yield (
-                "FORM found no design point: the event's edge may have steps, lie out of reach or "
-                "need more than a third of max_runs. The sampled probability does not depend on it."
+                "FORM found no design point. The model may have steps, the event may be out of "
+                "reach, or the search may need more than a third of max_runs. The sampled "
+                "probability is not affected."
             )
         if found.failed:
             cause = f" The first failure: {failure}" if failure else ""
@@ -160,9 +161,9 @@ class Answer:
         few = plan.budget < RUNS_A_DIMENSION * self.dimensions and self.dimensions > 10
         if found.method in ("importance", "stratified") and few:
             yield (
-                f"With {self.dimensions} random numbers, so few runs may miss one of several ways "
-                f"to the event. Raise max_runs to {RUNS_A_DIMENSION * self.dimensions:,}, or "
-                'compare with method = "subset".'
+                f"The event depends on {self.dimensions} random numbers. With this few runs, the "
+                "search may miss one of several ways to the event. Raise max_runs to "
+                f'{RUNS_A_DIMENSION * self.dimensions:,}, or compare with method = "subset".'
             )
         if self.counted and self._contradicted(self.counted):
             yield (

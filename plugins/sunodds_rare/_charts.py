@@ -17,8 +17,8 @@ def charts(context: ChartContext, event: str) -> Iterator[Chart]:
     yield Chart(
         "The probability by each method",
         _by_method(context.tables["probability"], event),
-        "Lines are 95% intervals, and the band is the answer's. A line that reaches the left edge "
-        "gives only an upper bound.",
+        "Lines are 95% intervals. The band repeats that of the top row, which is the result to "
+        "quote. A line that reaches the left edge gives only an upper bound.",
     )
     if len(point := context.tables["design_point"].head(_MOST_BARS)):
         sides = np.where(point["alpha"] > 0, "low", "high")
@@ -26,7 +26,8 @@ def charts(context: ChartContext, event: str) -> Iterator[Chart]:
         yield Chart(
             "What brings the event about",
             plots.share_bars(labels, {"share": point["alpha"] ** 2}, "Share in the event"),
-            "The square of each input's sensitivity factor, at FORM's design point.",
+            "Each input's share in the likeliest way to the event. It is the square of the input's "
+            "sensitivity factor at FORM's design point.",
         )
 
 

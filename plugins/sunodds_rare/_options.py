@@ -24,16 +24,17 @@ class SearchOptions(Options):
     """The options that the analyzer shares with the plain function."""
 
     method: Method = "auto"
-    """By default "active" if fewer than 1,000 runs are allowed, as of a slow model, and otherwise
-    "importance", or "subset" where the inputs are many for the runs.
-    "form" adds the design point to that, and "stratified" draws
-    within strata."""
+    """How to search. "auto" takes "active" if fewer than 1,000 runs are allowed, as for a slow
+    model. Otherwise it takes "importance", or "subset" if there are too many random values for the
+    runs. "form" is like "auto", and also finds the design point. "stratified" samples bands of the
+    inputs separately."""
     max_runs: int | None = Field(None, ge=8, le=10_000_000)
-    """The most runs to make in each scenario, beyond the study's own. By default 40 of a slow
-    model, and otherwise 20,000, or 250 for each random number behind the event up to 60,000."""
+    """The largest number of extra runs in each scenario. The default is 40 for a slow model. For a
+    fast one it is 250 for each random value that the event depends on, but at least 20,000 and at
+    most 60,000."""
     within: Share = 0.05
-    """Stop once the 95% interval reaches no farther than this share of the probability, such as
-    "10%"."""
+    """Stop once the probability is this precise. "10%" asks for a 95% interval that reaches no
+    farther than a tenth of the probability."""
 
 
 class RareEventOptions(SearchOptions):
@@ -41,16 +42,16 @@ class RareEventOptions(SearchOptions):
 
     event: str
     """A comparison of inputs and outputs, such as "lec > 0.16", or several joined by `and` and
-    `or`. Over several years, it is the event that this holds in any of them."""
+    `or`. With several years, the event happens if this holds in any year."""
     loan: str | LevelLoan | list[float] | None = None
-    """The loan whose payments the event reads as `debt_service`, in the years of its tenor: the
-    name of an earlier `debt` analysis, which is the default; or { amount = 30e6, rate = 0.06,
-    tenor_years = 15 }; or each year's payment."""
+    """The loan whose payments the event reads as `debt_service`. By default it is the one that an
+    earlier `debt` analysis sized. Give the name of such an analysis, a level loan as
+    { amount = 30e6, rate = 0.06, tenor_years = 15 }, or a list of each year's payment."""
     by: str | None = None
-    """For "stratified", the input to stratify. By default the strata lie across the direction in
-    which the inputs together lead to the event."""
+    """For "stratified", the input whose range is divided into bands (strata). By default the bands
+    follow the combination of inputs that leads to the event fastest."""
     cuts: list[float] | None = Field(None, min_length=1, max_length=50)
-    """The values of `by` between its strata, in its unit."""
+    """The edges between the bands of `by`, in that input's unit."""
     characteristic: dict[str, float] = Field(default_factory=dict)
     """For partial factors, the characteristic values of inputs, in their units. By default the 5th
     percentile of an input whose design value is low, and the 95th of one whose is high."""

@@ -64,7 +64,7 @@ def sampling_plan(options: SearchOptions, dimensions: int, *, suits_form: bool) 
         method, reason = "importance", "the model is fast enough to sample"
         if dimensions > 10 and (budget < needed or dimensions > _MOST_DIMENSIONS):
             method = "subset"
-            reason = f"{dimensions:,} random numbers are too many to aim {budget:,} runs by"
+            reason = f"{dimensions:,} random numbers are too many for {budget:,} aimed runs"
     return Plan(
         method=method, budget=budget, within=options.within, reason=reason, form_budget=form_budget
     )

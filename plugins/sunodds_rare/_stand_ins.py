@@ -32,8 +32,8 @@ def obstacle(study: StudyEvent) -> str:
         return "a model draws random numbers, which a fit cannot follow"
     if study.dimensions > _MOST_WHOLE_DIMENSIONS or study.runs_a_life > 1:
         return (
-            "a fit can stand in neither for a time series nor for whole lives, and the years "
-            "together are too many inputs for one fit"
+            "a fit cannot supply a time series or whole lives, and the inputs of all years "
+            "together are too many for one fit"
         )
     return ""
 

@@ -9,13 +9,14 @@ from sunodds import Options
 
 class SizeOptions(Options):
     n: int = Field(100, ge=1)
-    """The number of runs. If it is left out, several years of fast models get about 800."""
+    """The number of runs. If it is left out, a study of several years whose models are all fast
+    makes about 800."""
 
 
 class ReplicatedOptions(SizeOptions):
     replicates: int = Field(1, ge=1, le=1000)
-    """Split the runs into this many independent designs. From 5 on, the intervals come from
-    their scatter."""
+    """Split the runs into this many independent samples. With 5 or more, the intervals come from
+    the scatter between them, which is closer to the true error."""
 
     @model_validator(mode="after")
     def _enough_runs(self) -> Self:

@@ -25,9 +25,9 @@ def morris_chart(rows: pd.DataFrame, name: str, output: Output, note: str) -> Ch
     return Chart(
         f"Morris screening of {name}",
         figure,
-        "Inputs with short bars can be fixed. Lines are 95% intervals, drawn only where the runs "
-        "bound both ends. A spread as large as the bar means strong curvature or interaction."
-        + note,
+        "Inputs with short bars can be replaced by constants. Lines are 95% intervals, drawn only "
+        "where the runs bound both ends. A spread as large as the bar means that the response is "
+        "strongly curved or depends on other inputs." + note,
     )
 
 

@@ -46,10 +46,10 @@ class GumOptions(Options):
     k: PositiveFloat | None = Field(None, le=6)
     """The coverage factor, such as 2, in place of confidence."""
     step: PositiveFloat | None = None
-    """How many standard deviations each input moves to either side. By default 0.01, or 1 with a
-    slow or stochastic model, whose small changes are mostly noise."""
+    """How many standard deviations each input is moved to either side, to find the sensitivity. The
+    default is 0.01, or 1 for a slow or stochastic model, whose small changes are mostly noise."""
     n: int = Field(32, ge=2, le=100_000)
-    """The number of random streams over which each case of a stochastic model is averaged."""
+    """For a model that draws random numbers, how often each case is repeated and averaged."""
 
     @model_validator(mode="after")
     def _one_coverage(self) -> Self:
@@ -70,8 +70,9 @@ class Gum(Analyzer[GumOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "result": Table(
             "First order beside Monte Carlo",
-            "u is the standard uncertainty, and lower to upper the coverage interval: the estimate "
-            "± k·u at first order, and the matching percentiles of the runs.",
+            "The first-order method treats the model as linear, and its coverage interval is the "
+            "estimate ± k·u. The Monte Carlo row has the matching percentiles of the runs. If the "
+            "two differ, quote the Monte Carlo interval.",
             quantities=("estimate", "u", "expanded", "lower", "upper"),
             headings={
                 "u": "Standard uncertainty u",
@@ -81,9 +82,10 @@ class Gum(Analyzer[GumOptions]):
         ),
         "budget": Table(
             "Budget",
-            "mean and u are in the input's unit. contribution is |sensitivity| × u, or less if the "
-            "input averages out over the years. share is its part of the variance. Joint inputs "
-            "have one contribution together, in the row above them.",
+            "The mean and the standard uncertainty u are in the input's unit. An input's "
+            "contribution is u times the size of its sensitivity, or less if it averages out over "
+            "the years. Its share is of the variance. Joint inputs have one combined contribution, "
+            "in the row above them.",
             quantities=("contribution",),
             shares=("share",),
             headings={"u": "Standard uncertainty u"},
@@ -163,8 +165,8 @@ class Gum(Analyzer[GumOptions]):
                 yield Chart(
                     f"Uncertainty budget of {name}",
                     share_bars(names, {"share": shares}, "share of the variance"),
-                    "Each input's part of the first-order variance. Correlations can add to it or "
-                    "take from it.",
+                    "Each input's share of the variance, with the model treated as linear. "
+                    "Correlations can add to the variance or reduce it.",
                 )
 
 

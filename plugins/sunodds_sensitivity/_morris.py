@@ -51,9 +51,10 @@ class Morris(Analyzer[Options]):
     tables: ClassVar[Mapping[str, Table]] = {
         "effects": Table(
             "Elementary effects",
-            "An effect is the change in the output, scaled to a move across the input's whole "
-            "distribution. mu_star, their mean size, ranks the inputs; mu gives the direction; a "
-            "large sigma means curvature or interaction.",
+            "An effect is the change in the output when one input moves, scaled to a move across "
+            "its whole distribution. Rank the inputs by mu_star, the average size of their "
+            "effects. The sign of mu gives the direction. A large sigma means that the response is "
+            "curved or depends on other inputs.",
             quantities=("mu_star", "mu_star_low", "mu_star_high", "mu", "sigma"),
             headings={"mu_star": "Mean size", "mu": "Mean (mu)", "sigma": "Spread (sigma)"},
         )

@@ -14,7 +14,7 @@ _MEAN_DISTANCE = 1 / 3
 
 class MorrisSamplerOptions(Options):
     n: int = Field(20, ge=2)
-    """The number of trajectories. Each has 1 run, and 1 more for each input."""
+    """The number of random starting points. Each takes 1 run, and 1 more for each input."""
     by: By = "input"
     """With "group", the inputs of a group move in one step, which takes fewer runs."""
 

@@ -32,10 +32,10 @@ _MAX_BARS = 15
 
 class OatOptions(Options):
     tail: Tail | None = None
-    """The probability beyond each of an input's two settings, as for the `oat` sampler; by
-    default that sampler's, or else "5%"."""
+    """How far each input is moved: "5%" gives its 5th and 95th percentiles. The default is the
+    `tail` of the `oat` sampler, or else "5%"."""
     n: int = Field(32, ge=1, le=100_000)
-    """The number of random streams over which each case of a stochastic model is averaged."""
+    """For a model that draws random numbers, how often each case is repeated and averaged."""
 
 
 class Oat(Analyzer[OatOptions]):
@@ -45,9 +45,9 @@ class Oat(Analyzer[OatOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "tornado": Table(
             "Each input moved alone",
-            "down and up are the output with one input at down_to and up_to, and the others "
-            "central. For labels, these are the two with the lowest and the highest output. "
-            "For joint inputs, they are the draws at the output's low and high percentile.",
+            "The results with one input set to down_to and then to up_to, while the others stay "
+            "central. A choice shows the two options with the lowest and the highest result. Joint "
+            "inputs show the draws that give the result's low and high percentile.",
             quantities=("down", "central", "up", "swing"),
             headings={
                 "down_to": "Lower input",
@@ -58,8 +58,8 @@ class Oat(Analyzer[OatOptions]):
         ),
         "cases": Table(
             "All-worst and all-best cases",
-            "Every input at once at its worse, or its better, setting. Such a coincidence is "
-            "much rarer than P90.",
+            "The results with all inputs at their worse settings at once, and at their better "
+            "ones. Such a coincidence is much less likely than P90.",
             quantities=("worst", "central", "best"),
         ),
         "settings": Table("Inputs of those cases", "The value of each input in the two cases."),

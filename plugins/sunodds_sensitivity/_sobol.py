@@ -57,20 +57,23 @@ class Sobol(Analyzer[Options]):
     tables: ClassVar[Mapping[str, Table]] = {
         "indices": Table(
             "Shares of the variance",
-            "first is the share that knowing the input would remove. total is the share left if "
-            "all other inputs were known, so an input with a total near 0 can be fixed.",
+            "The first-order index is the share of the variance that would disappear if the input "
+            "were known exactly. The total index also counts its interactions with other inputs. "
+            "An input with a total near 0 can be replaced by a constant.",
             shares=_INDICES,
             headings={"first": "First order"},
         ),
         "groups": Table(
             "Shares by group and kind",
-            "The same for all inputs of a group or kind together, their interactions included.",
+            "The Sobol indices of all inputs of a group or kind together, including the "
+            "interactions among them.",
             shares=_INDICES,
             headings={"first": "First order"},
         ),
         "interactions": Table(
             "Interactions of pairs",
-            "second is the share that two inputs cause together, beyond their own shares.",
+            "The second-order index is the share of the variance that two inputs cause together, "
+            "beyond what each causes alone.",
             shares=("second", "second_low", "second_high"),
             headings={"other": "Other input", "second": "Second order"},
         ),
@@ -152,8 +155,9 @@ class Sobol(Analyzer[Options]):
             yield Chart(
                 title,
                 share_bars(list(rows["input"]), series, "share of the variance"),
-                "Longer bars matter more; a gap between the two is interaction. Lines are 95% "
-                f"intervals, drawn only where the runs bound both ends.{unranked}",
+                "Inputs with longer bars matter more. A gap between an input's two bars shows that "
+                "it interacts with others. Lines are 95% intervals, drawn only where the runs "
+                f"bound both ends.{unranked}",
             )
 
 

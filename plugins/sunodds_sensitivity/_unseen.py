@@ -44,5 +44,5 @@ def warn_of_idle(context: AnalysisContext, names: Sequence[str], trials: int) ->
         context.warn(
             f"Changing {listed(names)} moved no output in {trials:,} trials. An effect in under "
             f"{chance * 100:.2g}% of cases, such as a rare trip, could still have been missed, so "
-            "the upper end of its interval is open. If it can have one, raise n."
+            "the upper end of its interval is open. If such an effect is possible, raise n."
         )

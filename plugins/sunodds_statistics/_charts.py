@@ -49,9 +49,9 @@ def convergence_charts(context: ChartContext) -> Iterator[Chart]:
             yield Chart(
                 f"Convergence of {name}",
                 _bands(lines, "n", "Runs", name, output.unit),
-                "Each figure from the first runs alone, with its 95% band. A Latin hypercube is "
-                "balanced only when complete, so its bands narrow most at the end. A band with an "
-                "open end is not drawn.",
+                "Each line shows how an estimate settles as runs are added, with its 95% interval "
+                "as a band. A Latin hypercube is evenly spread only when complete, so its bands "
+                "narrow most at the end. A band with an open end is not drawn.",
             )
 
 
@@ -65,9 +65,9 @@ def stepwise_charts(context: ChartContext) -> Iterator[Chart]:
             yield Chart(
                 f"Drivers of {name}",
                 plots.share_bars(list(top.index), {"ΔR²": top}, "ΔR²"),
-                "The share of the variation that each input explained as it entered; all "
-                f"together explain {shares.sum():.0%}. Of correlated inputs, the "
-                "first to enter takes what they share.",
+                "The share of the variation that each input explained when it was added to the "
+                f"regression. Together they explain {shares.sum():.0%}. Of two correlated inputs, "
+                "the one added first takes the credit for what they share.",
             )
 
 

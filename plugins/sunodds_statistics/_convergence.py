@@ -46,42 +46,45 @@ _MOST_DRIFT = 0.1
 
 class ConvergenceOptions(Options):
     within: Share = Field(0.01, gt=0)
-    """The precision wanted, such as "0.2%": the half-width of a 95% interval over its figure."""
+    """The precision that you want. "0.2%" asks for a 95% interval of ±0.2% of the value."""
     p: list[Percent] = Field([50, 90], max_length=5)
     """The P-values to follow, beside the mean."""
     tolerance: Share = Field(0.01, gt=0)
-    """The mean has settled once its standard error, as a share of it, is below this for five
+    """The mean counts as settled once its standard error stays below this share of it for five
     batches in a row."""
     batches: int = Field(20, ge=_BATCHES_IN_A_ROW, le=200)
     """The runs are taken in this many equal batches."""
     window: int | None = Field(None, ge=1)
-    """The runs in the moving window of the drift check; by default a quarter of all."""
+    """The number of runs in each moving average of the drift check. The default is a quarter of all
+    runs."""
 
 
 class Convergence(Analyzer[ConvergenceOptions]):
-    """Running estimates with bands, the drift check, and the n needed for a precision."""
+    """Whether the study has enough runs, and how many a given precision would need."""
 
     title = "Convergence"
     timed_by_check = True
     tables: ClassVar = {
         "precision": Table(
             "Precision reached",
-            "Precision is half the 95% interval over the value. The n needed for the target "
-            "supposes that errors fall as 1/√n; lhs and sobol samples may need fewer.",
+            "Precision is half the width of the 95% interval, as a share of the value. The runs "
+            "needed assume that four times the runs halve the error; lhs and sobol samples may "
+            "need fewer.",
             quantities=("value", "low", "high"),
             shares=("precision", "target"),
             headings={"n_needed": "Runs needed"},
         ),
         "checks": Table(
             "Checks of the mean",
-            "The standard error over the mean, and the n at which it had been below the tolerance "
-            "for five batches. Drift is the range of moving-window means; under 10% is steady.",
+            "The relative error is the standard error as a share of the mean. The mean has settled "
+            "once this has stayed below the tolerance for five batches. Drift is how much a moving "
+            "average of the runs varies; under 10% counts as steady.",
             shares=("relative_error", "drift"),
             headings={"n": "Runs", "settled_at": "Settled at run"},
         ),
         "running": Table(
             "Running estimates",
-            "Each figure from the first n runs.",
+            "Each figure as it was estimated from the first n runs.",
             quantities=("value", "low", "high"),
             chart_data=True,
         ),

@@ -32,21 +32,22 @@ _TOO_FEW = 3
 
 
 class Failures(Analyzer[Options]):
-    """Where in the input space runs fail, and how far that could move the P-values."""
+    """Which input values make runs fail, and how far the failed runs could move the P-values."""
 
     title = "Effect of failed runs"
     tables: ClassVar = {
         "clusters": Table(
             "Where runs fail",
-            "For each input, the range in which failures are least likely to be chance. A p-value "
-            "under 0.05 points to a real cause; it allows for the number of ranges tried.",
+            "For each input, the range in which failures gather most clearly. A p-value under 0.05 "
+            "suggests a real cause rather than chance; it allows for the number of ranges tried.",
             shares=("rate_inside", "rate_outside"),
             headings={"rate_inside": "Failure rate inside", "rate_outside": "Failure rate outside"},
         ),
         "bounds": Table(
             "How far failed runs could move the P-values",
-            "The value from the good runs, and what it would be had every failed run been worse, "
-            "or better, than all of those. A blank is no bound: too many runs failed.",
+            "The value comes from the successful runs. Worst and best are what it would be if all "
+            "failed runs had been worse, or better, than those. An empty cell means that too many "
+            "runs failed to set a limit.",
             quantities=("value", "worst", "best"),
         ),
     }

@@ -41,13 +41,14 @@ _HIDDEN_BY_RANKS = 0.15
 
 class StepwiseOptions(Options):
     ranks: bool = True
-    """Regress on ranks, which suits any monotonic model; otherwise on the values."""
+    """Fit the ranks of the values, which also suits a curved response as long as it only rises or
+    only falls. With false, fit the values themselves."""
     significance: Share = Field(0.05, gt=0, lt=1)
     """An input enters, and stays, while the p-value of its F test is below this."""
     f_to_enter: float | None = Field(None, gt=0)
-    """The F that an input needs to enter, in place of `significance`."""
+    """The F statistic that an input needs to enter the regression. It replaces `significance`."""
     f_to_leave: float | None = Field(None, ge=0)
-    """The F below which an input leaves; by default `f_to_enter`."""
+    """The F statistic below which an input is dropped again. The default is `f_to_enter`."""
 
     @model_validator(mode="after")
     def _no_cycles(self) -> Self:
@@ -63,20 +64,21 @@ class Stepwise(Analyzer[StepwiseOptions]):
     tables: ClassVar = {
         "steps": Table(
             "Stepwise regression",
-            "Each step adds the input that raises R² most, or drops one that is no longer "
-            "significant. A positive beta means that the output rises with the input.",
+            "R² is the share of the output's variation that is explained so far. Each step adds "
+            "the input that raises it most, or drops one that is no longer significant. A positive "
+            "beta means that the output rises with the input.",
             shares=("delta_r2", "r2", "adjusted_r2"),
         ),
         "coefficients": Table(
             "Final regression",
-            "The fitted equation, in ranks unless ranks = false. A label's coefficient is its "
-            "difference from the first label.",
+            "The coefficients of the fitted equation, which relates ranks unless ranks = false. "
+            "For a choice, each option's coefficient is its difference from the first option.",
             shares=("delta_r2",),
         ),
         "correlations": Table(
             "Each input alone",
-            "Correlations of values (Pearson) and of ranks (Spearman), and the change of the "
-            "output for one unit of the input.",
+            "The correlation of each input with the output, by value (Pearson) and by rank "
+            "(Spearman). The slope is the change in the output for one unit of the input.",
         ),
     }
 
@@ -141,7 +143,7 @@ def _drivers(fit: Fit) -> str:
 def _hidden_by_ranks(fit: Fit) -> list[str]:
     """Name the inputs that act through a few extreme runs, whose size ranks ignore."""
     return [
-        f"by value and not by rank, {row['input']} explains {row['pearson'] ** 2:.0%}"
+        f"{row['input']} explains {row['pearson'] ** 2:.0%} if values are used in place of ranks"
         for row in fit.rows["correlations"]
         if row["input"] != "year" and row["pearson"] ** 2 - row["spearman"] ** 2 > _HIDDEN_BY_RANKS
     ]
@@ -174,9 +176,9 @@ def _warn(context: AnalysisContext, candidates: Candidates, fits: dict[str, Fit]
     ]
     if poor:
         context.warn(
-            f"The stepwise R² is too low to trust the ranking of drivers for {listed(poor)}. The "
-            "rest is interaction, effects that are not monotonic, or the model's own randomness. "
-            "For the first two, use the surrogate or sobol analysis."
+            f"The stepwise R² is too low to trust the ranking of drivers for {listed(poor)}. "
+            "Inputs may interact, an effect may change direction, or the model may draw random "
+            "numbers. In the first two cases, use the surrogate or sobol analysis."
         )
     if confounded := dict.fromkeys(name for fit in fits.values() for name in fit.confounded):
         context.warn(

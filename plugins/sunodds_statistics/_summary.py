@@ -49,20 +49,22 @@ class SummaryOptions(Options):
     p: list[Percent] = Field([50, 75, 90, 95, 99], min_length=1)
     """The P-values to give, in percent. P50 and P90 are always among them."""
     periods: list[Any] | None = Field(None, min_length=1)
-    """The periods whose mean to give P-values of, each as its first and last year, such as
-    [[1, 1], [1, 15]]. By default year 1, years 1 to 10 and the life, as far as they exist."""
+    """The periods to give P-values for, each as its first and last year, such as [[1, 1], [1, 15]].
+    The default is year 1, years 1 to 10 and the whole life."""
     pool_years: bool = True
-    """Estimate a single year with the yearly inputs' draws of all years, which takes chance out of
-    the table of years. With false, each year's P-values are the plain percentiles of its rows."""
+    """Use the weather and other yearly draws of all years to estimate each single year, so that the
+    yearly P-values do not jump by chance. With false, they are the plain percentiles of that year's
+    runs."""
     thresholds: dict[str, float | list[float]] = Field(default_factory=dict)
-    """Targets by output, such as { annual_energy = 3e8 }, for the probability of meeting each."""
+    """A target or a list of targets for each output, such as { annual_energy = 3e8 }. The summary
+    gives the probability of meeting each."""
     within: Share = Field(0.005, gt=0)
-    """A share of the mean, such as "0.5%". The column `validity` is the probability that the true
-    mean lies this near the sample's."""
+    """The margin for the column `validity`, such as "0.5%". That column is the probability that the
+    true mean lies within this margin of the sample's mean."""
 
 
 class Summary(Analyzer[SummaryOptions]):
-    """Moments, P-values with intervals for each horizon, and the uncertainty budget."""
+    """P-values with their intervals, the mean and other statistics, and the uncertainty budget."""
 
     title = "Summary"
     timed_by_check = True
@@ -82,7 +84,9 @@ class Summary(Analyzer[SummaryOptions]):
     def analyze(self, context: AnalysisContext) -> Analysis:
         summary = _Summary(context, self.options)
         if not run_count(context):
-            context.warn("No good run is a fair draw of the inputs, so there are no statistics.")
+            context.warn(
+                "No successful run is a random draw of the inputs, so there are no statistics."
+            )
         else:
             for name in context.outputs:
                 summary.describe(name)
@@ -254,9 +258,10 @@ class _Summary:
         self.findings.append(Finding("Intervals", text=f"wider because {cause}{opened}"))
         if figures and self._context.layout.failed:
             self._context.warn(
-                f"Failed runs could have had any result, so the runs cannot bound "
-                f"{listed(figures, 8)}: the value given is that of the good runs alone, and the "
-                "interval has an open end. Fix what fails; more runs do not make up for it."
+                "Failed runs could have had any result, so the runs cannot bound "
+                f"{listed(figures, 8)}. The value given comes from the successful runs alone, and "
+                "its interval has an open end. Fix the cause of the failures; more runs will not "
+                "close it."
             )
 
     def _is_certain(self, name: str) -> bool:

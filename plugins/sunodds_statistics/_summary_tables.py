@@ -40,14 +40,15 @@ _Table = functools.partial(Table, headings=_HEADINGS)
 LOOKS = {
     "periods": _Table(
         "P-values by period",
-        "Of the mean over the years from the first to the last, with 95% intervals for the "
-        "sampling error.",
+        "Each P-value is for the average over the years of its period. The 95% interval shows its "
+        "sampling error, which more runs reduce.",
         quantities=("value", "low", "high"),
     ),
     "period_budget": _Table(
         "Uncertainty budget by period",
-        "Each source's standard deviation in the mean over the period; their squares add up to "
-        "the total's. Expected ageing is no source, though the doubt about its rate is.",
+        "The standard deviation that each source causes in the average over the period. The total "
+        "is their root sum of squares. Expected degradation is not an uncertainty, but its "
+        "uncertain rate is.",
         quantities=("std",),
         shares=("of_p50", "share"),
     ),
@@ -60,10 +61,10 @@ LOOKS = {
     ),
     "exceedance": _Table(
         "P-values",
-        "P90 is exceeded (or, where lower is better, undershot) with 90% probability, by the mean "
-        "over the life or by one year picked at random from it, young or aged. The 95% interval "
-        "allows for sampling error and for failed runs; ? is an end that the runs cannot bound. "
-        "“If normal” is what a normal distribution of the same mean and spread would give.",
+        "P90 is exceeded with 90% probability (or not exceeded, where lower is better). One year "
+        "means any year of the life, picked at random. The 95% interval allows for sampling error "
+        "and failed runs, and ? marks an end that the runs cannot bound. The column normal_fit is "
+        "what a normal distribution with the same mean and standard deviation would give.",
         quantities=("value", "low", "high", "normal_fit"),
     ),
     "thresholds": _Table(
@@ -74,37 +75,39 @@ LOOKS = {
     ),
     "statistics": _Table(
         "Statistics",
-        "Of each run's mean over the years given. Validity is the "
-        "probability that the true mean is near this one (within 0.5%, unless set otherwise), "
-        "were the runs independent; the mean's interval also credits the sampler.",
+        "Each run is first averaged over its years. Validity is the probability that the true mean "
+        "is within 0.5% of this one, unless the study sets another margin. It assumes independent "
+        "runs, so it is too low for Latin hypercube and Sobol samples.",
         quantities=("mean", "mean_low", "mean_high", "std", "min", "max", "deterministic"),
         shares=("cov", "validity"),
     ),
     "coverage": _Table(
         "95% coverage interval",
-        "95% of the runs lie from lower to upper, which is this far below and above the "
-        "deterministic result. Percentile is the share of runs under that result.",
+        "95% of the runs lie between the lower and the upper value. Below and above are their "
+        "distances from the central run, and the percentile is the share of runs under the central "
+        "run.",
         quantities=("lower", "upper", "deterministic", "below", "above"),
         shares=("percentile",),
     ),
     "budget": _Table(
         "Uncertainty budget",
-        "Each source's standard deviation, also as a share of P50; their squares add up to the "
-        "total's, and a negative one subtracts. Unexplained is interaction, the model's own "
-        "randomness, and sources too small to tell from these runs. One year is any year of the "
-        "life, so here the expected ageing appears as the source “year”.",
+        "The standard deviation that each source causes. The total is their root sum of squares, "
+        "in which a negative entry is subtracted. What no input explains comes from interactions, "
+        "the model's own randomness and sources too small to detect. One year means any year of "
+        "the life, so expected degradation then appears as a source too.",
         quantities=("std",),
         shares=("of_p50", "share"),
     ),
     "undefined": Table(
         "Runs in which an output does not exist",
-        "Their share, with its 95% interval. They count as the worst runs, so a P-value that lies "
-        "among them does not exist either, and nor does the mean.",
+        "The share of such runs, with its 95% interval. They count as the worst runs. A P-value "
+        "that falls among them does not exist, and neither does the mean.",
         shares=("value", "low", "high"),
     ),
     "by_year": _Table(
         "P-values for each year of life",
-        "Each year on its own, with 95% intervals for the sampling error.",
+        "Each P-value is for that year alone. The 95% interval shows its sampling error, which "
+        "more runs reduce.",
         quantities=("value", "low", "high"),
     ),
     "curve": _Table(

@@ -28,20 +28,21 @@ class SurrogateOptions(Options):
     p: list[Annotated[float, Field(ge=1, le=99.9)]] = Field([50, 75, 90, 95, 99], min_length=1)
     """The P-values to give, in percent. P50 and P90 are always among them."""
     periods: list[Any] | None = Field(None, min_length=1)
-    """The periods whose mean to give P-values of, each as its first and last year, such as
-    [[1, 1], [1, 15]]. By default year 1, years 1 to 10 and the life, as far as they exist."""
+    """The periods to give P-values for, each as its first and last year, such as [[1, 1], [1, 15]].
+    The default is year 1, years 1 to 10 and the whole life."""
     min_q2: float = Field(0.9, ge=0.5, lt=1)
-    """A fit whose Q² on held-out runs is below this gives no figures."""
+    """The lowest acceptable Q², which is the share of the variance that the fit predicts in runs
+    that it has not seen. Below this, the figures are withheld."""
     n: int | None = Field(None, ge=1024, le=2**22)
-    """How many runs of the surrogate to draw, rounded up to a power of 2; variance shares start
-    from an eighth as many. By default 65,536, or fewer where each takes many or costly rows."""
+    """How many plant lives to draw from the surrogate, rounded up to a power of 2. The drivers use
+    an eighth as many. The default is 65,536, or fewer for long lives and costly models."""
     check: bool = True
-    """Where no model is slow, check the fit against the models themselves. Turn this off for a
-    vectorised function that takes too long on up to two million rows."""
+    """If no model is slow, run the models themselves on the surrogate's draws. Turn this off if
+    your function takes too long on up to two million rows."""
 
 
 class Surrogate(Analyzer[SurrogateOptions]):
-    """Precise P-values and variance shares from few runs, by emulating the slow models."""
+    """Precise P-values and drivers from few runs, by fitting a quick formula to the slow models."""
 
     title = "Surrogate"
     covers_undefined = True
@@ -63,8 +64,9 @@ class Surrogate(Analyzer[SurrogateOptions]):
         random = random_outputs(stages, only_slow=emulated)
         if context.outputs and not context.life_outputs and random >= set(context.outputs):
             raise InputError(
-                f"{listed(context.outputs)}: a stochastic model's noise is no function of the "
-                "inputs, so it cannot be emulated. Remove this analysis, and raise n."
+                f"{listed(context.outputs)}: a stochastic model's results vary even when its "
+                "inputs do not, so no surrogate can be fitted to it. Remove this analysis, and "
+                "raise n."
             )
 
     def analyze(self, context: AnalysisContext) -> Analysis:

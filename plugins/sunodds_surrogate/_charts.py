@@ -78,8 +78,8 @@ def _held_out(name: str, unit: str, points: pd.DataFrame, fit: pd.Series) -> Cha
     return Chart(
         f"Surrogate error for {name}",
         figure,
-        "Each run is predicted by a fit that has not seen it. A pattern or a few far points mean "
-        "that the model has a feature which the fit misses.",
+        "Each dot is the error in predicting one run with a fit that has not seen it. A pattern, "
+        "or a few distant dots, means that the model does something that the fit misses.",
     )
 
 
@@ -89,7 +89,7 @@ def _drivers(name: str, indices: pd.DataFrame | None, shapley: pd.DataFrame) -> 
         reading = "Correlated inputs share what they cause together, so the bars add up to 100%."
     else:
         table, series = indices, {"alone (first)": "first", "with interactions (total)": "total"}
-        reading = "Longer bars matter more; a gap between the two is interaction."
+        reading = "Longer bars matter more. A gap between two bars shows an interaction."
     order = "shapley" if indices is None else "total"
     rows = table[table[order] > 0].nlargest(_MOST_BARS, order)
     bars = {

@@ -57,14 +57,15 @@ _Table = functools.partial(Table, headings=_HEADINGS)
 LOOKS = {
     "periods": _Table(
         "Surrogate P-values by period",
-        "Of the mean over the years from the first to the last, with 95% intervals for the error "
-        "of the fit and of its sampling.",
+        "Each P-value is for the average over the years of its period. The 95% interval covers the "
+        "error of the surrogate's fit and its sampling error.",
         quantities=("value", "low", "high"),
     ),
     "period_budget": _Table(
         "Surrogate uncertainty budget by period",
-        "Each source's standard deviation in the mean over the period; their squares add up to "
-        "the total's. Expected ageing is no source, though the doubt about its rate is.",
+        "The standard deviation that each source causes in the average over the period. The total "
+        "is their root sum of squares. Expected degradation is not an uncertainty, but its "
+        "uncertain rate is.",
         quantities=("std",),
         shares=(*_OF_P50, "share"),
     ),
@@ -77,24 +78,26 @@ LOOKS = {
     ),
     "exceedance": _Table(
         "Surrogate P-values, beside any direct ones",
-        "The surrogate's intervals bound the error of the fit and of its "
-        "sampling at 95%, and ? is an end that the real runs cannot bound. Up to P90, a fit's "
-        "intervals assume that there is no unseen cliff. Direct comes from the simulated runs "
-        "alone.",
+        "The surrogate is a quick formula fitted to the simulated runs; the direct figures come "
+        "from those runs alone. Intervals are at 95%, and ? marks an end that the runs cannot "
+        "bound. Up to P90, the surrogate's intervals assume that there is no unseen cliff: a "
+        "sudden drop, such as a trip, that no run met.",
         quantities=_ESTIMATES,
     ),
     "fit": _Table(
         "How well the surrogate predicts runs that it has not seen",
-        "Q² is the share of the variance predicted. By EN 1990 Annex D, the model is bias times "
-        "the surrogate, with the scatter given. Variables and runs are those of the fit. An unseen "
-        "cliff that hits this share of all cases is missed by the runs one time in 20; it is "
-        "0 where the figures come from the models themselves, and unknown for aimed runs.",
+        "Q² is the share of the variance that the fit predicts; 1 is perfect. Bias is the ratio of "
+        "simulated to predicted values, and scatter is its coefficient of variation (EN 1990 Annex "
+        "D). A sudden drop that affects the share of cases in unseen_cliff has a 5% chance of "
+        "being missed by all runs. That share is 0 where no fit was needed, and unknown for "
+        "adaptive sampling.",
         shares=("cov", "unseen_cliff"),
     ),
     "indices": _Table(
         "Surrogate Sobol indices",
-        "first: the share of the variance that knowing the input would remove. total: the share "
-        "left if all else were known. Correlated inputs have Shapley effects only.",
+        "The first-order index is the share of the variance that would disappear if the input were "
+        "known exactly. The total index also counts its interactions with other inputs. If any "
+        "inputs are correlated, read the Shapley effects instead.",
         shares=_SOBOL,
     ),
     "shapley": _Table(
@@ -110,15 +113,16 @@ LOOKS = {
     ),
     "budget": _Table(
         "Surrogate uncertainty budget",
-        "Each source's standard deviation for one year and for the mean of the life, also as a "
-        "share of P50. Their squares add up to the total's. One year is any year of the life, so "
-        "here the expected ageing appears as the source “year”.",
+        "The standard deviation that each source causes, in one year and in the lifetime average. "
+        "The total is their root sum of squares. One year means any year of the life, so expected "
+        "degradation then appears as a source too.",
         quantities=("std",),
         shares=(*_OF_P50, "share"),
     ),
     "by_year": _Table(
         "Surrogate P-values for each year of life",
-        "Each year on its own, with 95% intervals. Direct is given where every year was simulated.",
+        "Each P-value is for that year alone, with its 95% interval. Direct figures are given if "
+        "every year was simulated.",
         quantities=_ESTIMATES,
     ),
     "curve": _Table(
@@ -130,7 +134,7 @@ LOOKS = {
     ),
     "held_out": _Table(
         "Held-out predictions",
-        "Runs, each beside the prediction of a fit that was made without it.",
+        "Each simulated result, beside the prediction of a fit that was made without that run.",
         quantities=("simulated", "predicted"),
         chart_data=True,
     ),

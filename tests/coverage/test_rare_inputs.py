@@ -1,6 +1,7 @@
 """What each analysis publishes when an input's rare value is never, or hardly, drawn."""
 
 import math
+import re
 
 import pytest
 from answers import answer
@@ -34,7 +35,7 @@ def test_with_the_n_that_the_warning_advises_the_index_is_found():
 def test_a_value_drawn_a_few_times_is_named():
     results = RARE.study({"use": "lhs", "n": 1000}, ["summary", "stepwise"]).run()
     assert "was drawn only 2 times" in answer(results)
-    assert "by value and not by rank, trip explains 3" in answer(results)
+    assert re.search(r"trip explains 3\d% if values are used in place of ranks", answer(results))
     assert any("drawn only 2 times" in warning for warning in results.warnings)
 
 

@@ -33,7 +33,7 @@ def simulated_inputs(context: SamplerContext) -> list[str]:
 def check_study(context: SamplerContext, options: AdaptiveOptions) -> None:
     stages = [stage for chain in context.stages.values() for stage in chain]
     if not stages:
-        raise InputError("it aims by the results of models, and there are none. Add a model.")
+        raise InputError("it needs model results to aim its runs, and there are none. Add a model.")
     slow = any(stage.declaration.slow for stage in stages)
     known = {name: each for stage in stages for name, each in stage.outputs.items()}
     # A model may show its outputs only in its first run, after which this is checked again.
@@ -67,8 +67,8 @@ def check_study(context: SamplerContext, options: AdaptiveOptions) -> None:
 def _check_fit(chain: Sequence[Stage], output: str, *, slow: bool, lives: bool) -> None:
     if output in random_outputs(chain, only_slow=slow):
         raise InputError(
-            f"{output} comes from a stochastic model, whose noise no fit can follow, so there is "
-            f"nothing to aim by. {_USE_LHS}"
+            f"{output} comes from a stochastic model. Adaptive sampling needs a fit, and no fit "
+            f"can predict random numbers. {_USE_LHS}"
         )
     lifelong: set[str] = set()
     for stage in chain if lives else ():
@@ -77,8 +77,8 @@ def _check_fit(chain: Sequence[Stage], output: str, *, slow: bool, lives: bool) 
             lifelong |= set(stage.outputs)
     if output in lifelong:
         raise InputError(
-            f"{output} comes from a slow model that reads all years at once, which no fit can "
-            f"stand in for. {_USE_LHS}"
+            f"{output} comes from a slow model that reads all years at once. Adaptive sampling "
+            f"needs a fit, which can only predict one year at a time. {_USE_LHS}"
         )
 
 

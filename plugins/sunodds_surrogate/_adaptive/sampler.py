@@ -30,16 +30,18 @@ class AdaptiveOptions(Options):
     output: str
     """The output whose P-values the runs are aimed at. Any model of the chain may give it."""
     p: list[Annotated[float, Field(ge=1, le=99.9)]] = Field([90], min_length=1, max_length=10)
-    """The P-values to aim at, in percent; with several years, those of one year and of the life."""
+    """The P-values to aim at, in percent. With several years, the runs are aimed at both the
+    one-year and the lifetime figure."""
     n: int = Field(32, ge=_FEWEST_RUNS, le=1000)
-    """The most runs. They come in rounds of 8, and raising n keeps the earlier ones."""
+    """The largest number of runs. They are made in rounds of 8, and raising n keeps the earlier
+    ones."""
     within: Share | None = Field(None, gt=0)
-    """Stop sooner, once the half-width of each of these P-values' 95% intervals is at most this
-    share of the value, such as "0.05%"."""
+    """Stop sooner, once all these P-values are this precise. "0.05%" asks for a 95% interval of
+    ±0.05% of the value."""
 
 
 class Adaptive(Sampler[AdaptiveOptions]):
-    """Aims the runs of a slow model at P-values, in rounds. The surrogate gives the figures."""
+    """Places a slow model's runs near the P-values that you need, so that few are enough."""
 
     def sample(self, context: SamplerContext) -> Sample:
         from sunodds_surrogate._adaptive.aiming import Round
@@ -63,7 +65,7 @@ class Adaptive(Sampler[AdaptiveOptions]):
                 known = f"to within {reached * 100:.2g}%" if reached < 1 else "too poorly to say"
                 remedy = "Raise sampler.n; the runs so far are reused."
                 if math.isinf(reached) and (context.results.runs["status"] == "failed").any():
-                    remedy = "Mend the failed runs, which more runs do not make up for."
+                    remedy = "Fix the failed runs; more runs do not make up for them."
                 context.warn(
                     f"After {runs:,} runs, {options.output} is known {known} at the P-values aimed "
                     f"at, and the precision asked for is {options.within * 100:g}%. {remedy}"

@@ -17,12 +17,11 @@ def assumptions(evidence: Mapping[str, Evidence]) -> list[Finding]:
         if search:
             text = (
                 f"P50 to P90 and the drivers of {listed(names)} assume that there is no unseen "
-                f"cliff, such as a trip. {search}"
+                f"cliff: a sudden drop, such as a trip, that no run met. {search}"
             )
         else:
             text = (
-                f"The figures for {listed(names)} rest on no fit: every draw has the models' own "
-                "result."
+                f"The figures for {listed(names)} rest on no fit: they are the models' own results."
             )
         found.append(Finding("Surrogate", "", text))
     return found
@@ -30,14 +29,14 @@ def assumptions(evidence: Mapping[str, Evidence]) -> list[Finding]:
 
 def _search_for_cliffs(evidence: Evidence) -> str:
     if evidence.aimed:
-        text = f"The {evidence.runs:,} runs were aimed, so they give no odds of having missed one"
+        text = f"The {evidence.runs:,} runs were aimed, so the chance of missing one is not known"
         extreme = min(evidence.extreme, evidence.runs)
         text += f", though {extreme:,} of them tried the inputs' extremes." if extreme else "."
     else:
         often, seldom = (100 * evidence.unseen_cliff(each) for each in (0.5, 0.05))
         text = (
-            f"{evidence.runs:,} runs miss a cliff that hits {often:.2g}% of cases half of the "
-            f"time, and one that hits {seldom:.2g}% one time in 20."
+            f"The chance that all {evidence.runs:,} runs miss such a drop is 50% if it affects "
+            f"{often:.2g}% of cases, and 5% if it affects {seldom:.2g}%."
         )
     if evidence.anchors:
         text += f" The fit also has the central run on each of {evidence.anchors} weather years."

@@ -144,7 +144,7 @@ class PValues:
         if self._is_beyond_observed(level):
             return f"{self._limiting_runs:,} runs may hold no value from that tail. Use more runs."
         if evidence.failed or np.isnan(self._lives[0]).any():
-            return "the runs that fail could all belong to that tail. Mend the failures."
+            return "the runs that fail could all belong to that tail. Fix the failures."
         if np.isinf(self._lives).any():
             return "the runs in which it does not exist could fill that tail."
         if evidence.rare:
@@ -203,9 +203,9 @@ class PValues:
                     for each in (math.sqrt(np.mean(misses**2)), np.abs(misses).max())
                 )
                 text = (
-                    f"The {len(misses)} runs nearest to P{p:g} of {self._name} were predicted, "
-                    f"by fits made without them, to {typical} RMS and {most} at worst. The "
-                    "interval allows for that."
+                    f"The {len(misses)} runs nearest to P{p:g} of {self._name} were each predicted "
+                    f"by a fit made without them. The error was {typical} RMS and {most} at worst. "
+                    "The interval allows for that."
                 )
                 yield Finding(f"Check of P{p:g}", text=text)
 

@@ -109,8 +109,8 @@ class ScenarioAnalysis:
     def _doubts_of_years(self, name: str) -> Iterator[YearsInDoubt]:
         """Say where a fit may smooth away what one year alone has, and whether it surely does."""
         remedy = (
-            "A fit smooths away what one year alone has, such as a ramp-up or a replacement. Put "
-            "any such thing in a formula or in `finance`, after the slow model."
+            "A fit smooths away the events of a single year, such as a ramp-up or a replacement. "
+            "Model such events in a formula or in `finance`, after the slow model."
         )
         for source, fit in self._plant.fits_behind(name).items():
             if fit.years is None:
@@ -145,13 +145,14 @@ class ScenarioAnalysis:
         context, plant, observed = self._context, self._plant, self._population.runs
         failed = np.isnan(lives[..., 0]).mean(axis=2)
         if failed.max() > 0.9:
-            plant.doubts[name] = "the models fail on most of its runs. Mend the failures."
+            plant.doubts[name] = "the models fail on most of its runs. Fix the failures."
             return None
         if failed[0].any():
             context.warn(
-                f"{100 * failed[0].mean():.2g}% of the surrogate's runs fail in the models that "
-                "run exactly. They are left out of its values, and its intervals allow for any "
-                "result of theirs. Mend the failures, or narrow the inputs' distributions."
+                f"{100 * failed[0].mean():.2g}% of the surrogate's runs fail in the fast models, "
+                "which are run as they are. The values leave these runs out, and the intervals "
+                "allow for any result that they might have had. Fix the failures, or narrow the "
+                "inputs' distributions."
             )
         odd = [
             year for each in self._doubts_of_years(name) if each.were_run for year in each.marked
@@ -184,7 +185,7 @@ class ScenarioAnalysis:
         if name in self._plant.noisy:
             cause = "a stochastic model's noise belongs to no input."
         elif np.isnan(means).mean() > _MOST_FAILED_FOR_SHARES:
-            cause = "so many runs fail that the rest would bias them. Mend the failures."
+            cause = "so many runs fail that the rest would bias them. Fix the failures."
         else:
             return True
         self._without_shares.setdefault(cause, []).append(name)

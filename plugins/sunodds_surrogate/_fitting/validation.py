@@ -13,7 +13,7 @@ _FEWEST_RUNS = 8
 # The assumed variances of a slope and of all curvature, in units of the roughness.
 _UNKNOWN, _CURVATURE = 1e4, 3.0
 _CASES = 512
-_REMEDY = 'Use more runs of a sampler that fills the ranges, such as "lhs", and mend any failures.'
+_REMEDY = 'Use more runs of a sampler that fills the ranges, such as "lhs", and fix any failures.'
 
 
 class Rating(NamedTuple):

@@ -141,8 +141,8 @@ def _warn_of_observed(context: AnalysisContext, population: Population) -> None:
         dependence = "with their rank correlations" if population.estimated else "as independent"
         context.warn(
             f"The surrogate draws {listed(population.observed)} from their values in the runs, "
-            f"{dependence}, and its intervals allow for that. State their distributions under "
-            "inputs for narrower ones."
+            f"{dependence}, and its intervals allow for that. For narrower intervals, state their "
+            "distributions under [inputs]."
         )
 
 
@@ -204,20 +204,20 @@ def _account_for_failures(
     if count > _MOST_FAILED * total:
         cause = (
             f"{count:,} of {total:,} runs failed, and a fit cannot know what they would have "
-            "given. Mend the failures."
+            "given. Fix the failures."
         )
         plant.doubts |= {name: cause for name, sources in plant.sources.items() if sources}
     elif count and context.design.aimed:
         context.warn(
             f"{count:,} of the aimed runs failed. Such runs cannot tell how often that happens, so "
-            "the surrogate's intervals are open. Mend the failures, narrow the distributions if "
+            "the surrogate's intervals are open. Fix the failures, narrow the distributions if "
             'those inputs are impossible, or set the sampler to use = "lhs".'
         )
     elif count:
         context.warn(
             f"The surrogate also predicts for inputs like those of the {count:,} failed run(s), "
             "which the direct figures leave out, and its intervals allow for any result there. "
-            "Mend the failures, or narrow the distributions if those inputs are impossible."
+            "Fix the failures, or narrow the distributions if those inputs are impossible."
         )
     if context.design.aimed:
         return float(count > 0)

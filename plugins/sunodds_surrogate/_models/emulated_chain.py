@@ -205,8 +205,9 @@ class EmulatedChain(Plant):
         if (worst := max(kept.values(), default=0)) > 1e-3:
             warn(
                 "The surrogate gives each year the time series of the most similar run, scaled to "
-                f"its energy. On the runs themselves, that moves {max(kept, key=kept.__getitem__)} "
-                f"by {worst:.1%} of its standard deviation, which the intervals leave out."
+                "that year's energy. In a test on the real runs, this moves "
+                f"{max(kept, key=kept.__getitem__)} by {worst:.1%} of its standard deviation. The "
+                "intervals do not include this error."
             )
 
     def _parameters_asked(self, stage: Stage, probe: Columns) -> tuple[Integers, Columns]:

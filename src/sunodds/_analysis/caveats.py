@@ -17,9 +17,9 @@ def rare_value_warnings(context: AnalysisContext) -> list[str]:
     warnings = []
     if never := [rare for rare in found if not rare.draws]:
         warnings.append(
-            f"{listed(never, 3)}. The runs cannot show what such a value does to the mean, to P99 "
-            "and other figures of the tail, or to the drivers, so their intervals are wider or "
-            f"have an open end. {_remedy(context, never)}"
+            f"{listed(never, 3)}. The runs cannot show how such a value affects the mean, P99 or "
+            "the drivers, so the intervals are wider or have an open end. "
+            f"{_remedy(context, never)}"
         )
     if hardly := [rare for rare in found if rare.draws]:
         warnings.append(

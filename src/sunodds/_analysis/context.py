@@ -379,7 +379,7 @@ class AnalysisContext(Context):
         if self.design.aimed or self.horizon < self.space.years:
             return self._supplied_lives(names)
         if self.sample.empty:
-            raise InputError("no good run is a fair draw of the inputs. Mend the failures.")
+            raise InputError("no successful run is a random draw of the inputs. Fix the failures.")
         values = {name: self.by_year(name).astype(float) for name in names}
         better = {name: self.output(name).better for name in names}
         return SimulatedLives(values, better, self.layout, self.p_values)

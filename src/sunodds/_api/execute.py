@@ -101,8 +101,8 @@ def _run_warnings(
     if failed := [message for rows in samples for _, message in sorted(rows.failures.items())]:
         warnings.append(
             f"{len(failed):,} of {sum(rows.size for rows in samples):,} rows failed, and their "
-            "runs are left out of every figure. Intervals that they could move are wider, or have "
-            f"an open end. The first: {failed[0]}"
+            "runs are left out of every figure. The intervals allow for any result of those runs, "
+            f"so they are wider or have an open end. The first: {failed[0]}"
         )
     doubts: dict[str, str] = {}
     for rows in samples:

@@ -45,7 +45,7 @@ def test_the_answer_tests_the_tail_and_claims_no_odds_of_a_cliff(emulate):
     assert row["low"] < 100 - 1.2816 * 5 < row["high"] < row["low"] + 1
     assert math.isnan(row["direct"]) and math.isnan(found.row("fit")["unseen_cliff"])
     assert "P88 (surrogate)" in text and "The 6 runs nearest to P88 of y" in text
-    assert "give no odds" in text and "one time in 20" not in text
+    assert "missing one is not known" in text and "5% if it affects" not in text
     tail = found.row("exceedance", p=99)
     assert math.isnan(tail["low"]) and tail["high"] == pytest.approx(row["high"])
 

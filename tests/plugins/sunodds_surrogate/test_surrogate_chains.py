@@ -173,7 +173,7 @@ def test_a_stochastic_model_is_refused_before_it_runs(normal):
                 parameters={"p": Parameter()}, outputs={"y": Output()}, slow=True, stochastic=True
             )
 
-    with pytest.raises(InputError, match="noise is no function of the inputs"):
+    with pytest.raises(InputError, match="vary even when its inputs do not"):
         sunodds.Study(inputs={"p": normal()}, models=[Dice], analyses=["surrogate"])
 
 

@@ -49,7 +49,7 @@ def test_without_the_model_p99_is_open_and_the_rest_states_its_assumption(emulat
     assert math.isnan(row["low"]) and row["high"] > row["value"]
     assert "open end for P95 and P99 of y" in found.warnings and "n = 368" in found.warnings
     assert (1 - found.row("fit")["unseen_cliff"]) ** 32 == pytest.approx(0.05)
-    assert "no unseen cliff" in answer(found) and "8.9% one time in 20" in answer(found)
+    assert "no unseen cliff" in answer(found) and "5% if it affects 8.9%" in answer(found)
     axes = found.results.figures("surrogate")["Surrogate and direct exceedance of y"].axes[0]
     assert "open end" in [text.get_text() for text in axes.get_legend().get_texts()]
 
