@@ -255,7 +255,7 @@ def test_the_answer_of_a_loan_has_its_check_one_line_of_drivers_and_true_remedie
     assert sum('the sampler "lhs" and n = 368' in each for each in results.warnings) == 2
     show_results(results, as_json=False)
     answer = " ".join(capsys.readouterr().out.split())
-    assert "Check of P90" in answer and "to 0% RMS" in answer
+    assert "Check of P90" in answer and "was 0% RMS" in answer
     assert "Top drivers" in answer and "(surrogate)" not in answer
 
 
