@@ -23,7 +23,7 @@ _MOST_BARS = 30
 
 
 class NetworkAnalyzer(Analyzer[QueryOptions]):
-    """The posteriors of a Bayesian network, and the best policy of an influence diagram."""
+    """Updates a Bayesian network with evidence, or finds an influence diagram's best decisions."""
 
     title = "Network"
     uses_outputs = False
@@ -32,14 +32,15 @@ class NetworkAnalyzer(Analyzer[QueryOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "policy": Table(
             "Best policy",
-            "advantage is the expected utility by which the choice beats the next best. "
-            "probability is how often the situation arises under this policy.",
+            "Each row gives the best choice in one situation. The advantage is the expected "
+            "payoff by which it beats the next best choice. The probability is how often the "
+            "situation arises under this policy.",
             shares=("probability",),
         ),
         "posteriors": Table(
             "Probabilities",
-            "The exact probability of each state, given the evidence and under the best policy. "
-            "prior is that without the evidence.",
+            "Each row gives the exact probability of a state, given the evidence and the best "
+            "choice for any decision. The prior, if shown, is the probability before the evidence.",
             shares=("prior", "probability"),
         ),
         "summary": Table("Evidence and expected utility", chart_data=True),
@@ -79,7 +80,7 @@ class NetworkAnalyzer(Analyzer[QueryOptions]):
         from sunodds.plots import share_bars
 
         rows = context.tables["posteriors"]
-        reading = "The probability of each state."
+        reading = "The bars show the probability of each state."
         series = {"probability": "probability"}
         if "prior" in rows:
             moved = (

@@ -33,7 +33,7 @@ class ModelChoice(Options):
     """The option that says which model to analyse."""
 
     model: int | None = Field(None, ge=0)
-    """The place of the model in the chain, from 0; by default the first of its kind."""
+    """Which of the study's models to analyse, counted from 0; by default the first of its kind."""
 
     def stage(self, context: AnalysisContext, kind: type[Model[Any]], use: str) -> Stage:
         """Find the model, which is of the class `kind` and called `use`, or raise InputError."""
@@ -65,8 +65,8 @@ class ModelChoice(Options):
             context.warn(
                 f"The tables for {stage.name} take each uncertain figure at its mean, where "
                 f"{column} is {at_means:.3g}. Its mean over the runs is {mean:.3g}, so the tables "
-                "misjudge the failures that need several uncertain parts at once. Quote the runs, "
-                "and compare the tables in scenarios with low and high figures."
+                "misjudge failures of several uncertain parts at once. Quote the results of the "
+                "runs. To see how the tables vary, add scenarios with low and high figures."
             )
 
 

@@ -30,26 +30,29 @@ _ON_BOUND = 2e-3
 
 
 class Sizing(Analyzer[SizingOptions]):
-    """The sizes of least expected cost that meet the limits, confirmed on fresh draws."""
+    """Finds the cheapest sizes that meet the limits, and confirms them on fresh runs."""
 
     title = "Sizing"
     covers_undefined = True
     tables: ClassVar[Mapping[str, Table]] = {
         "sizes": Table(
             "Sizes",
-            "The best design found between the bounds, or the nearest to the limits if none meets "
-            "them.",
+            "These are the best sizes found between the bounds. If no design met the limits, they "
+            "are the sizes that came nearest.",
             headings={"lower": "Lower bound", "upper": "Upper bound"},
             main=True,
         ),
         "result": Table(
             "Expected result",
-            "The mean on fresh runs, with prices. The verdict is on the limits.",
+            "The design was tested on fresh runs that the search did not use. The value is their "
+            "mean, including any outputs that were given a price. The verdict says whether those "
+            "runs confirm the limits.",
             quantities=("value", "low", "high"),
         ),
         "limits": Table(
             "Limits",
-            "A limit is met if bound, the one-sided confidence bound on fresh runs, is within it.",
+            "The value is the estimate from the fresh runs, and the bound adds a margin for its "
+            "sampling error. A limit counts as met only if the bound meets it too.",
             quantities=("value", "bound"),
         ),
         "trials": Table("The designs that were tried", chart_data=True),
@@ -69,7 +72,7 @@ class Sizing(Analyzer[SizingOptions]):
         for name in self.options.sizes:
             if name in context.inputs:
                 raise InputError(
-                    f"sizes: {name} is uncertain, so no design sets it. Make it a number."
+                    f"sizes: {name} is uncertain, so it cannot be chosen. Make it a number."
                 )
             if name not in numbers:
                 remedy = "Give it a first guess under [inputs], and let a model read it in `set`."
@@ -219,7 +222,7 @@ class Sizing(Analyzer[SizingOptions]):
         if lost := sum(math.isnan(trial.cost) for trial in trials):
             yield f"{lost} of the {len(trials)} designs tried gave no result: {designs.failure}"
         if failure:
-            yield f"Some fresh runs gave no result, and the expected figure lacks them: {failure}"
+            yield f"Some fresh runs gave no result, and are left out of the mean: {failure}"
 
     def _trials(self, search: Search, designs: Designs) -> pd.DataFrame:
         best = search.best

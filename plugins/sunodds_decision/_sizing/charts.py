@@ -12,7 +12,7 @@ def trial_chart(trials: pd.DataFrame, size: str, aim: str, unit: str) -> Chart:
     divisor, label = axis_scale(f"expected {aim}", trials["expected"], unit)
     for shown, name, marker, color, area in (
         (~trials["qualifies"], "breaks a limit", "x", "#A8A8A8", 20),
-        (trials["qualifies"], "qualifies", "o", COLORS[0], 20),
+        (trials["qualifies"], "meets the limits", "o", COLORS[0], 20),
         (trials["chosen"], "result", "*", COLORS[1], 160),
     ):
         if shown.any():
@@ -20,5 +20,8 @@ def trial_chart(trials: pd.DataFrame, size: str, aim: str, unit: str) -> Chart:
             axes.scatter(*places, s=area, marker=marker, color=color, label=name)
     axes.set(xlabel=literal(size), ylabel=label)
     figure.legend(loc="outside upper right", ncols=3, frameon=False, fontsize=9)
-    reading = "Each mark is a design that was tried on the same runs. Any other sizes vary too."
+    reading = (
+        "Each mark is one trial design, and the star is the result. If several sizes were "
+        "searched, the others differ from mark to mark too."
+    )
     return Chart(f"The search over {size}", figure, reading)

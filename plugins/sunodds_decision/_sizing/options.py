@@ -13,14 +13,14 @@ _TRIALS_PER_SIZE = 100
 
 class SizingOptions(AimOptions):
     sizes: dict[str, list[float]] = Field(min_length=1)
-    """The constants to choose, each with its least and greatest value, such as
-    { pv_kw = [0, 1500] }."""
+    """The sizes to search for, each with its lower and upper bound, such as { pv_kw = [0, 1500] }.
+    Each is the name of a constant under [inputs]."""
     n: int | None = Field(None, ge=2)
-    """The most of the study's runs that each trial repeats; by default all."""
+    """How many of the study's runs are repeated for each trial design; by default all."""
     confirm_n: int | None = Field(None, ge=2)
-    """The fresh runs that confirm the result; by default four times those of a trial."""
+    """How many fresh runs test the best design; by default four times as many as in a trial."""
     max_trials: int | None = Field(None, ge=5)
-    """The most designs that are tried; by default 100 for each size."""
+    """The largest number of designs to try; by default 100 for each size."""
 
     @field_validator("sizes", mode="before")
     @classmethod

@@ -42,16 +42,17 @@ class AdequacyOptions(ModelChoice):
     """The options of the `adequacy` analyzer."""
 
     method: Literal["auto", "table", "states", "importance"] = "auto"
-    """With "table", the capacity outage table, or "states", which samples single instants, there
-    can be no storage. "importance" simulates years in which failures are made to coincide. "auto"
-    takes the table where it holds, and otherwise such years."""
+    """How the indices are found. "table" calculates a capacity outage table, and "states" samples
+    single moments; neither allows a battery, failures to start or failures while running.
+    "importance" simulates years in which failures are made to coincide. "auto" uses the table if
+    it can, and otherwise importance sampling."""
     n: int | None = Field(None, ge=2, le=10**8)
-    """The runs for "table" (by default at most 200), the states for "states" (100,000), or the
-    years or lives for "importance" (2,000 years)."""
+    """The size of the sample. It counts the study's runs for "table" (by default at most 200),
+    moments for "states" (100,000), and years or lives for "importance" (2,000 years)."""
 
 
 class Adequacy(Analyzer[AdequacyOptions]):
-    """Loss of load that is too rare for plain simulation: exactly, or by importance sampling.
+    """Measures loss of load that is too rare for ordinary runs, exactly or by importance sampling.
 
     References
     ----------
@@ -64,12 +65,14 @@ class Adequacy(Analyzer[AdequacyOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "indices": Table(
             "Adequacy indices",
-            "Low and high bound a 95% interval for the sampling error, and are equal where there "
-            "is none. A year is the period of the load series.",
+            "How often, and by how much, the system fails to meet the load, by a method suited to "
+            "rare losses. Unless an index is exact, it has a 95% interval for its sampling error. "
+            "A year here means the period that the load series covers.",
         ),
         "effort": Table(
             "How the indices were found",
-            "The gain is how many plain draws each weighted one is worth, for the error of LOLE.",
+            "Where failures were made more frequent, the gain says how many times more samples "
+            "ordinary simulation would need to find LOLE as precisely.",
         ),
         "capacity": Table("Capacity outage table", chart_data=True),
     }
@@ -80,8 +83,8 @@ class Adequacy(Analyzer[AdequacyOptions]):
         simulator = StudyModel.of(context.chain, self.options.model).simulator
         if self.options.method in ("table", "states") and (memory := _memory(simulator)):
             raise InputError(
-                f'method = "{self.options.method}" takes each instant by itself, but {memory} '
-                'depends on what went before. Use method = "importance".'
+                f'method = "{self.options.method}" treats each moment separately, but {memory} '
+                'depends on earlier ones. Use method = "importance".'
             )
         by_calendar = simulator.keys & {"mttf_h", "derated_mttf_h"}
         if self._method(simulator) == "importance" and not by_calendar:
@@ -105,7 +108,9 @@ class Adequacy(Analyzer[AdequacyOptions]):
         )
         how = {"table": "by capacity table", "states": "by sampled states"}
         findings = [
-            Finding(label, system.columns[name], how.get(method, "by weighted years"), *found[name])
+            Finding(
+                label, system.columns[name], how.get(method, "by importance sampling"), *found[name]
+            )
             for label, name in (("LOLE", "lole_h"), ("EENS", "eens_kwh"))
         ]
         efforts = pd.DataFrame([{"method": method, **effort}])
@@ -216,8 +221,8 @@ def _weighted(
     if not lossy:
         context.warn(
             f"None of the adequacy analysis's {len(weights):,} draws lost load. That does not show "
-            "that LOLE is 0, and gives it no upper end. Raise its option n. If only a long outage "
-            'can empty the battery, "outage_survival" or a smaller battery shows the margin.'
+            "that LOLE is 0, and gives no upper bound for it. Raise the analysis's option n. If "
+            'only a long outage can empty the battery, use "outage_survival" to see the margin.'
         )
     elif lossy < _FEW_LOSSES:
         context.warn(

@@ -43,13 +43,19 @@ def reliability_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     yield Chart(
         "Shortfall duration curve",
         figure,
-        "The hours a year in which more than this power is missing. The area below is the EENS.",
+        "The curve shows for how many hours a year the unmet load exceeds each level. The area "
+        "under it is the expected energy not served (EENS).",
     )
     lengths = tables["outage_lengths"]
     figure, axes = plots.new_figure(3.0)
     axes.plot(lengths["duration_h"], lengths["outages"], marker="o", markersize=3)
     axes.set(xlabel="duration (h)", ylabel="outages a year", yscale="log", xlim=(0, None))
-    yield Chart("Lengths of outages", figure, "The outages a year that last at least this long.")
+    yield Chart(
+        "Lengths of outages",
+        figure,
+        "The curve shows how many spells of unmet load a year last at least this long. A spell "
+        "that runs past the end of the year is cut there.",
+    )
 
 
 def month_hour_map(table: pd.DataFrame, column: str, label: str) -> Figure:
@@ -130,8 +136,9 @@ def weather_charts(table: pd.DataFrame) -> Iterator[Chart]:
     yield Chart(
         "Calm and dark spells",
         figure,
-        "The output in a year's worst spell of each length. Points below the band mean that the "
-        "synthetic years overrate storage.",
+        "Each point is the mean output in a year's worst spell of that length. If measured points "
+        "lie below the band, the synthetic spells are too mild, and a battery looks more reliable "
+        "than it is.",
     )
 
 

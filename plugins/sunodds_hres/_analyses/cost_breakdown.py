@@ -34,13 +34,14 @@ class CostBreakdown(Analyzer[Options]):
     tables: ClassVar[Mapping[str, Table]] = {
         "by_part": Table(
             "Net present cost by part and kind",
-            "Means over the runs, in today's money. Exports and salvage are credits.",
+            "Each cost is a present value, averaged over the runs. Exports and salvage are "
+            "credits, and so are negative.",
             headings=KINDS,
             main=True,
         ),
         "items": Table(
             "Each cost with its interval",
-            "Low and high bound a 95% interval for the sampling error of the mean.",
+            "Each mean present value has a 95% interval for its sampling error.",
             quantities=("value", "low", "high"),
         ),
     }

@@ -66,9 +66,9 @@ def elcc(
     target = losses(runs.with_number(f"{part}.{size}", 0))
     seen = np.count_nonzero(target)
     if not seen:
-        return _UNKNOWN, "no loss was seen without it either"
+        return _UNKNOWN, "no loss was seen even without this part"
     if index == "lole_h" and target.min() == len(simulator.site.calendar.times):
-        return _UNKNOWN, 'without it the load is never met; try elcc_index = "eens_kwh"'
+        return _UNKNOWN, 'without this part the load is never met; try elcc_index = "eens_kwh"'
     extra = runs.values.yearly("load.extra_kw")
 
     @functools.cache
@@ -93,7 +93,7 @@ def elcc(
 
     value = crossing(0)[0]
     if math.isnan(value):
-        return _UNKNOWN, "it carries any load"
+        return _UNKNOWN, "no limit to the extra load was found"
     if exact:
         return Estimate(value, value, value), ""
     if seen < _FEWEST_LOSSES:

@@ -52,9 +52,9 @@ class Conditions:
         )
         if not alike and len(among) < _FEW_RUNS:
             context.warn(
-                f"Adequacy and outage survival see the inputs and weather of only {len(among)} "
+                f"Adequacy and outage survival use the inputs and weather of only {len(among)} "
                 "runs, which may miss the rare ones that lose load. Their intervals can then be "
-                f"too short. Raise the sampler's n to {_FEW_RUNS} or more."
+                f"too narrow. Raise the sampler's n to {_FEW_RUNS} or more."
             )
         if simulator.options.planned:
             most = min(most, max(_MOST_ECONOMIC_YEARS // simulator.years, 8))

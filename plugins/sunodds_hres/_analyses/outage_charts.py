@@ -19,7 +19,8 @@ def survival_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     yield Chart(
         "Survival by the length of the outage",
         figure,
-        "The probability of carrying the critical load this long. The band is its 95% interval.",
+        "The line is the probability of carrying the critical load for this long after the grid "
+        "fails. The band is its 95% interval.",
     )
     for key, words in (("month", "month"), ("hour", "hour of the day")):
         figure, axes = plots.new_figure(3.0)
@@ -62,5 +63,6 @@ def capacity_charts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
     yield Chart(
         "Available capacity",
         figure,
-        "The probability that generators and grid can give no more than this, up to the peak load.",
+        "The curve is the probability that the generators and the grid together can supply no "
+        "more than this power. It is drawn up to the peak load.",
     )

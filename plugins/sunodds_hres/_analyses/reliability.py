@@ -38,17 +38,18 @@ class ReliabilityOptions(ModelChoice):
     """The options of the `reliability` analyzer."""
 
     elcc: list[str] | None = None
-    """The parts whose ELCC is wanted, such as "pv" or a generator's name. By default PV, wind and
-    battery, in a study of at most four scenarios without economic dispatch."""
+    """The parts whose capacity credit (ELCC) is wanted, such as "pv" or a generator's name. By
+    default PV, wind and battery, unless the study has economic dispatch or over four scenarios."""
     elcc_index: Literal["lole_h", "eens_kwh"] = "lole_h"
-    """The index that ELCC keeps unchanged."""
+    """The measure of reliability that is held constant when the ELCC is found."""
     n: int | None = Field(None, ge=1)
-    """The most runs that are simulated again for the map, the curves and ELCC. By default about
-    2,000 years for the first two and 250 for ELCC, which repeats them some 20 times a part."""
+    """The most runs to simulate again for the charts and the ELCC. By default the charts use about
+    2,000 simulated years and the ELCC about 250, or 32 each under economic dispatch. The ELCC
+    repeats them some 20 times for each part."""
 
 
 class Reliability(Analyzer[ReliabilityOptions]):
-    """The reliability of a hybrid system: indices with intervals, when losses fall, and ELCC.
+    """How often and when a hybrid system loses load, and the capacity credit of its parts.
 
     References
     ----------
@@ -64,13 +65,15 @@ class Reliability(Analyzer[ReliabilityOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "indices": Table(
             "Reliability indices",
-            "Low and high bound a 95% interval for the sampling error. Where no loss was seen, "
-            "high is a 95% upper bound. A year is the period of the load series.",
+            "How often, and by how much, the system fails to meet the load. Each index has a 95% "
+            "interval for its sampling error; if no run lost load, that is an upper bound. A "
+            "year here means the period that the load series covers.",
         ),
         "elcc": Table(
             "Effective load-carrying capability",
-            "The constant load that each part lets the system add at the reliability it would have "
-            "without that part. The parts' values do not add up.",
+            "The capacity credit of each part: the extra constant load that the system can carry "
+            "with the part, while staying as reliable as it was without it. The credits of "
+            "different parts cannot be added up.",
             shares=("share",),
             headings={"elcc_kw": "ELCC (kW)", "rated_kw": "Rated power (kW)"},
         ),
@@ -164,7 +167,7 @@ class Reliability(Analyzer[ReliabilityOptions]):
                 found, note = elcc(simulator, runs, part, self.options.elcc_index, exact=exact)
                 if not context.layout.is_complete:
                     found = found._replace(low=np.nan, high=np.nan)
-                    note = note or "failed runs or undrawn values leave the interval open"
+                    note = note or "no interval, as runs failed or a rare input value was not drawn"
                 rows.append(
                     {"part": part}
                     | {"elcc_kw": found.value, "elcc_kw_low": found.low, "elcc_kw_high": found.high}

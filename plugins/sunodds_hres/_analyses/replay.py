@@ -56,7 +56,8 @@ class Replay:
         A row for each step. `time` is its start in standard time, of a nominal year if the load
         has no dates; `hour` counts from the start of the run. Powers are means over the step in
         kW, and `stored_kwh` is at its end. `NAME.up` counts a part's working units, and `NAME.kw`
-        and `NAME.running` are a generator's output and running units.
+        and `NAME.running` are a generator's output and running units. Where failures are timed
+        within the step, `NAME.up` is a mean over it.
     """
 
     run: int
@@ -216,5 +217,6 @@ class ReplayAnalyzer(Analyzer[ReplayOptions]):
         yield Chart(
             "Dispatch in the worst week",
             dispatch_figure(context.tables["worst_week"]),
-            "Supplies are stacked above 0, and what takes the surplus below. Red is unserved load.",
+            "Sources of power are stacked above 0. Charging, exports and spilled power are below "
+            "0. Red is unmet load.",
         )

@@ -11,8 +11,7 @@ def starved_battery(options: HresOptions) -> str:
     if not options.generators and battery.reserve_soc >= battery.max_soc:
         return ""
     return (
-        f'With dispatch = "{options.dispatch}" the battery is spent to save fuel or imports, so it '
-        "may be empty when supply falls short. The lost load and the battery's ELCC hold for that "
-        "way of operating. For the least lost load that the system allows, set dispatch = "
-        '"reliability".'
+        f'With dispatch = "{options.dispatch}" the battery is used to save fuel or imports, so it '
+        "may be empty when supply falls short. The lost load and the battery's capacity credit "
+        '(ELCC) reflect that. To keep the battery for backup, set dispatch = "reliability".'
     )

@@ -17,7 +17,7 @@ class ModelChoice(Options):
     """The option, shared by the analyzers, that says which `hres` model to analyse."""
 
     model: int | None = Field(None, ge=0)
-    """The place of the hres model in the chain, from 0; by default the first such model."""
+    """Which of the study's models to analyse, counted from 0; by default the first hres model."""
 
 
 @dataclass(frozen=True)

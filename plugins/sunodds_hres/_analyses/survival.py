@@ -47,13 +47,14 @@ class SurvivalOptions(ModelChoice):
     """A constant load that must be carried, in place of a share."""
     fuel_l: _Litres | dict[str, _Litres] | None = None
     """The litres in a tank that all generators share, or a table of litres by generator's name.
-    A generator without a tank never runs out."""
+    All units of one name share its tank. A generator without a tank never runs out."""
     recharge: bool = True
     """Whether generators that are needed for the load also refill the battery."""
     renewables_need_battery: bool = False
     """Whether PV and wind shut down without a working battery, as grid-following inverters do."""
     n: int = Field(100_000, ge=1, le=10**8)
-    """About how many outages to simulate, if anything is random."""
+    """Roughly how many outages to simulate. They are spread evenly over the months and hours, and
+    over up to 100 of the study's runs. If nothing is random, one outage starts in every step."""
 
     @model_validator(mode="after")
     def _one_critical_load(self) -> Self:
@@ -76,8 +77,9 @@ class OutageSurvival(Analyzer[SurvivalOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "survival": Table(
             "Surviving a grid outage",
-            "The probability of carrying the critical load without a break for so many hours, if "
-            "the grid is equally likely to fail at any time, with its 95% interval.",
+            "Each row gives the probability of carrying the critical load, without a break, "
+            "through a grid outage of that length, with its 95% interval. The outage is equally "
+            "likely to start at any time.",
             shares=_SHARES,
         ),
         "by_month": Table("Survival by the month in which the grid fails", shares=_SHARES),

@@ -41,14 +41,16 @@ class SyntheticWeather(Analyzer[SyntheticWeatherOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "validation": Table(
             "Synthetic against measured years",
-            "Means over the years; 95% of synthetic years lie from low to high. Sun is kW per kW "
-            "of PV. Correlations are of deviations from the mean of the month and hour. A day is "
-            "dark or calm below half the mean output.",
+            "Each statistic is averaged over the years, and the two kinds of year should agree. "
+            "The range holds 95% of the synthetic years. Sun is PV output in kW per kW installed. "
+            "Correlations exclude the usual daily and seasonal pattern. A day counts as dark or "
+            "calm if its output is below half the mean.",
         ),
         "storage": Table(
             "Lost load in synthetic and measured years",
-            "LOLE of trial systems with an ideal battery, where several years were measured. The "
-            "synthetic value should lie within the measured years' 95% interval.",
+            "Each row is a trial size of plant and ideal battery, with its hours of unmet load a "
+            "year (LOLE). The synthetic value should lie within the 95% interval of the measured "
+            "one.",
             headings={
                 "supply": "Output over load",
                 "storage_h": "Storage, h of mean load",
@@ -210,7 +212,8 @@ def _warn_of_bias(table: pd.DataFrame, years: int, context: AnalysisContext) -> 
             context.warn(
                 f"The measured longest {kind} spell ({row['measured']:.3g} "
                 f"days) is longer than in nearly all synthetic years ({row['synthetic']:.3g} on "
-                "average), so they overrate storage. Compare with synthetic = false."
+                "average), so they overrate storage and understate lost load. Compare with "
+                "synthetic = false."
             )
         elif row["statistic"] == "mean" and bias > _MOST_BIAS * row["measured"]:
             context.warn(

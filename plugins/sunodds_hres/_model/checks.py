@@ -34,8 +34,8 @@ def check_options(options: HresOptions, numbers: Numbers, context: ModelContext)
     problems += dispatch_problems(options, numbers)
     if options.life_years > 1 and context.years > 1:
         problems.append(
-            "life_years and the study's years both ask for a life. Keep years for a row of each "
-            "year, or life_years for one row of means."
+            "life_years and the study's years both ask for a life of several years. Keep years to "
+            "get a row for each year, or life_years to get one row of means."
         )
     for warning in (*_ineffective_options(options, numbers), *dispatch_warnings(options, numbers)):
         context.warn(warning)
@@ -52,7 +52,7 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
     hours, years = site.calendar.hours, max(options.life_years, context.years)
     is_year = _SHORTEST_YEAR_H <= hours <= 366 * 24
     if not is_year and options.synthetic:
-        raise InputError(f"synthetic: it is fitted to whole years, and the load has {hours:,g} h.")
+        raise InputError(f"synthetic needs a whole year of load, and the load has {hours:,g} h.")
     if not is_year and years > 1:
         raise InputError(f"a life needs a whole year of load, and the load has {hours:,g} h.")
     if options.plants and not (site.calendar.dated or hours in (8760, 8784)):
@@ -76,7 +76,10 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
     _check_tariff(options, numbers, site, context)
     heights = {"wind.hub_height_m", "wind.measured_height_m"} & numbers.given
     if heights == {"wind.hub_height_m"} and np.isnan(site.wind_height_m):
-        raise InputError("wind.hub_height_m needs wind.measured_height_m, that of the speeds.")
+        raise InputError(
+            "wind.hub_height_m needs wind.measured_height_m, the height at which the wind speeds "
+            "were measured."
+        )
     if "wind.hub_height_m" not in heights and site.wind_height_m <= 10:
         context.warn(
             f"The turbines get the wind as measured at {site.wind_height_m:g} m, which is weaker "
@@ -85,8 +88,8 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
     ageing = sorted({"pv.degradation", "wind.degradation", "load.growth"} & numbers.given)
     if years == 1 and ageing:
         context.warn(
-            f"{' and '.join(ageing)} changes nothing in a single year, nor its costs. Set "
-            "life_years to simulate a life."
+            f"{' and '.join(ageing)} changes nothing, not even the costs, when a single year is "
+            "simulated. Set life_years to simulate the project's whole life."
         )
     varied = {name for name in numbers.fed if isinstance(context.settings.get(name, ""), str)}
     steady = [
@@ -105,9 +108,8 @@ def check_period(options: HresOptions, numbers: Numbers, site: Site, context: Mo
         )
     if options.synthetic and len(site.calendar.labels) == 1 and steady:
         context.warn(
-            "The synthetic years are fitted to one year, whose monthly means they take as the "
-            f"climate. Real years differ more. Give several years, or make {' and '.join(steady)} "
-            "uncertain."
+            "The synthetic years are fitted to one year, so they vary less than real years do. "
+            f"Give several years of weather, or make {' and '.join(steady)} uncertain."
         )
 
 
@@ -129,7 +131,7 @@ def _check_tariff(
         by_clock = any(window.hours or window.days != "all" for window in windows)
         if by_clock and calendar.clock is None:
             raise InputError(
-                f"grid.{key} hold by the local clock, and the load is in UTC. Name the site's zone "
+                f"grid.{key} follow the local clock, but the load is in UTC. Name the site's zone "
                 'in load.time_zone, such as "America/Los_Angeles", or "UTC" if the tariff is in '
                 "UTC too."
             )
@@ -204,7 +206,7 @@ def _source_problems(options: HresOptions, numbers: Numbers) -> Iterator[str]:
     if options.plants and options.synthetic:
         yield "synthetic years cannot be fitted to an earlier model's series. Remove one of them."
     if options.plants and options.life_years > 1:
-        yield "a series is of one year. Replace life_years by the study's years."
+        yield "an earlier model's series covers one year. Replace life_years by the study's years."
     if pv and pv.series:
         yield from unused("pv", (*_ARRAY, "weather", "profile"), "series")
     elif pv and pv.profile:
@@ -229,11 +231,11 @@ def _ageing_problems(options: HresOptions, numbers: Numbers) -> Iterator[str]:
     given = {name.removeprefix("battery.") for name in numbers.given if name.startswith("battery.")}
     given |= {"temperature"} if options.battery.temperature else set()
     for name, needs, meaning in (
-        ("depth_exponent", ("life_cycles", "fade_per_cycle"), "its wear in full cycles"),
-        ("activation_energy_ev", ("life_years", "fade_per_year"), "its ageing at 25 °C"),
-        ("activation_energy_ev", ("temperature_c", "temperature"), "that of its cells"),
-        ("temperature_c", ("activation_energy_ev",), "which sets the effect of warmth"),
-        ("temperature", ("activation_energy_ev",), "which sets the effect of warmth"),
+        ("depth_exponent", ("life_cycles", "fade_per_cycle"), "to set the wear of a full cycle"),
+        ("activation_energy_ev", ("life_years", "fade_per_year"), "to set the ageing at 25 °C"),
+        ("activation_energy_ev", ("temperature_c", "temperature"), "for the cells"),
+        ("temperature_c", ("activation_energy_ev",), "which sets the effect of temperature"),
+        ("temperature", ("activation_energy_ev",), "which sets the effect of temperature"),
         ("temperature_rise_k", ("temperature",), "to which it is added"),
     ):
         if name in given and given.isdisjoint(needs):

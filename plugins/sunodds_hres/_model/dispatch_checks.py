@@ -56,12 +56,15 @@ def dispatch_warnings(options: HresOptions, numbers: Numbers) -> Iterator[str]:
             yield f'{name} has no fuel_price_per_l, so dispatch = "economic" runs it as if free.'
     if numbers.given_keys & {"min_load", "idle_fuel_l_per_kw_h", "om_per_kw_h"}:
         yield (
-            'dispatch = "economic" plans as if generators had no minimum load, and at any output '
-            "their cost per kWh at full load. The results count both in full, so their cost may "
-            'be above the least. Compare with "cycle_charging".'
+            'dispatch = "economic" plans as if generators had no minimum load, and always ran at '
+            "their full-load cost per kWh. The results count the true costs, so another strategy "
+            'may be cheaper. Compare with "cycle_charging".'
         )
     if battery and options.foresight_h < _SHORT_SIGHT_H:
-        yield f"With foresight_h = {options.foresight_h:g} a plan sees too little of a day's cycle."
+        yield (
+            f"With foresight_h = {options.foresight_h:g}, a plan sees too little of the day to "
+            "move energy to the hours that need it. Raise it to 24 or more."
+        )
 
 
 def _imports_free(options: HresOptions, numbers: Numbers) -> bool:

@@ -40,9 +40,10 @@ _MOST_PER_KW = 1.5
 _SERIES = {"power_kw": SeriesOutput("load served and power exported, less power imported", "kW")}
 _PLANT = Parameter("the output of the part, from an earlier model", "kW", kind="series")
 _REPEATED = (
-    "The battery does not end the period with the charge that it starts with. The costs are those "
-    "of the period repeated, each time from the charge that is left. Fuel, imports and lost load "
-    "are given for the first period, which starts at battery.initial_soc."
+    "The battery does not end the period with the charge that it starts with. So that this energy "
+    "is not counted as free, the costs come from repeating the period until the charge settles. "
+    "Fuel, imports and lost load are those of the first period, which starts at "
+    "battery.initial_soc."
 )
 
 
@@ -105,9 +106,9 @@ class Hres(Model[HresOptions]):
         real_spells = not synthetic or synthetic.uses_blocks(count)
         if recorded_parts(site) and context.record_uncertainty and real_spells and not options.grid:
             context.warn(
-                f"The runs have only the dark and calm spells of {count} recorded years, yet 1 "
-                f"real year in {count + 1} has a worse one. The P-values of lost load are thus too "
-                "favourable, P99 above all. Use more years, or allow a margin."
+                f"The runs have only the dark and calm spells of {count} recorded years, and about "
+                f"1 real year in {count + 1} will have a worse one. The P-values of lost load are "
+                "therefore optimistic, especially P99. Use more years, or allow a margin."
             )
         self._misfits: list[str] | None = None if synthetic and recorded_parts(site) else []
         drawn = weather.parameters if weather else {}
@@ -162,7 +163,7 @@ class Hres(Model[HresOptions]):
         rated = self.simulator.rated_kw(values, part)[:, None, None]
         if (output.max(axis=2, keepdims=True) > _MOST_PER_KW * rated).any():
             batch.warn(
-                f"{part}.series is far above the rated power of {part}, on which its costs rest. "
+                f"{part}.series is far above the rated power of {part}, which sets its costs. "
                 f"Give {part}.power_kw the size of the earlier model's plant."
             )
         return output * divide_or_zero(np.ones_like(rated), rated)

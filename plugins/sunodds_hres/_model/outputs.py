@@ -37,7 +37,7 @@ _ALWAYS = {
     "renewable_fraction": _higher(
         "share of served and exported energy not from fuel or grid", high=1.0
     ),
-    "spill_kwh": _lower("surplus that nothing could take", "kWh"),
+    "spill_kwh": _lower("excess electricity, neither used, stored nor sold", "kWh"),
     "fuel_l": _lower("fuel burnt", "L"),
 }
 _OF_PARTS = {
@@ -45,7 +45,7 @@ _OF_PARTS = {
     "wind": {"wind_kwh": _higher("wind output, before spill", "kWh")},
     "battery": {
         "battery_cycles": _lower("full cycles"),
-        "battery_health": _higher("share of the new capacity left at the end", high=1.0),
+        "battery_health": _higher("share of the original capacity left at the end", high=1.0),
         "battery_replacements": _lower("replacements in the simulated years"),
     },
     "generators": {
@@ -55,7 +55,7 @@ _OF_PARTS = {
     },
     "operating_reserve": {
         "reserve_short_h": _lower("time with too little operating reserve", "h"),
-        "reserve_short_kwh": _lower("operating reserve that was lacking, over time", "kWh"),
+        "reserve_short_kwh": _lower("missing operating reserve, summed over time", "kWh"),
     },
     "grid": {
         "grid_import_kwh": _lower("energy bought", "kWh"),
@@ -93,7 +93,7 @@ def declared_outputs(
         if options is None or getattr(options, part) not in (None, []):
             found |= own
     if options is None or "battery.depth_exponent" in given:
-        found["battery_worn_cycles"] = _lower("full cycles that would wear the battery as much")
+        found["battery_worn_cycles"] = _lower("equivalent full cycles, weighted by their depth")
     found["lole_h"] = replace(found["lole_h"], high=hours)
     if costs:
         currency = options.currency if options else MONEY

@@ -8,13 +8,13 @@ class Forecast(Options):
     """How far the forecasts of economic dispatch err. An error grows from 0 with the lead time."""
 
     load_error: Share = number(0, "", 0, 2)
-    """Standard deviation of the load forecast's relative error, far ahead."""
+    """Standard deviation of the load forecast's relative error, at long lead times."""
     pv_error: Share = number(0, "", 0, 2)
-    """Standard deviation of the PV forecast's relative error, far ahead."""
+    """Standard deviation of the PV forecast's relative error, at long lead times."""
     wind_error: Share = number(0, "", 0, 2)
-    """Standard deviation of the wind power forecast's relative error, far ahead."""
+    """Standard deviation of the wind power forecast's relative error, at long lead times."""
     correlation_h: float = number(6, "h", 0.01, 1000)
-    """Time over which the correlation of errors falls to 1/e."""
+    """Time for which a forecast error persists. Over this time its correlation falls to 1/e."""
 
 
 class OperatingReserve(Options):

@@ -25,31 +25,31 @@ class Part(Options):
     mttr_h: float | None = number(None, "h", absent=0)
     """Mean time to repair."""
     failure_shape: float | None = number(None, "", 0.3, 20, absent=1)
-    """Shape of a Weibull time to failure. Without it, or failure_sigma, it is exponential."""
+    """Shape of a Weibull time to failure. By default the time is exponential."""
     failure_sigma: float | None = number(None, "", 0, 3, absent=-1)
     """Standard deviation of the logarithm of a lognormal time to failure."""
     repair_shape: float | None = number(None, "", 0.3, 20, absent=1)
-    """Shape of a Weibull time to repair. Without it, or repair_sigma, it is exponential."""
+    """Shape of a Weibull time to repair. By default the time is exponential."""
     repair_sigma: float | None = number(None, "", 0, 3, absent=-1)
     """Standard deviation of the logarithm of a lognormal time to repair."""
     derated_output: Share | None = number(None, "", 0, 1, absent=1)
     """Share of its power that a unit can still give while it is derated."""
     derated_mttf_h: float | None = number(None, "h", 0.1, 1e300, absent=math.inf)
-    """Mean time until one unit is derated. Without it the part never is."""
+    """Mean time until one unit is derated. Without it the part is never derated."""
     derated_mttr_h: float | None = number(None, "h", absent=0)
     """Mean time for which a unit stays derated."""
     cost: float = number(0, MONEY)
-    """First cost that does not depend on the size. A part of size 0 costs nothing."""
+    """Capital cost that does not depend on the size. A part of size 0 costs nothing."""
     cost_per_kw: float = number(0, f"{MONEY}/kW")
-    """First cost per kW."""
+    """Capital cost per kW."""
     om_per_kw_year: float = number(0, f"{MONEY}/kW/yr", yearly=True)
     """Fixed operating cost per kW and year."""
     life_years: float | None = number(None, "yr", 0.1, absent=math.inf)
-    """Age at which it is replaced. With no life stated, it lasts just as long as the project."""
+    """Age at which the part is replaced. With no life stated, it lasts as long as the project."""
     replacement_share: float = number(1, "ratio", 0, 10)
-    """Cost of a replacement, as a share of the first cost."""
+    """Cost of a replacement, as a share of the capital cost."""
     repair_cost: float = number(0, MONEY, yearly=True)
-    """Cost of each repair of one unit."""
+    """Cost of each repair of one unit. A derating costs nothing."""
 
 
 class Pv(Part, MayReadWeather):
@@ -63,9 +63,9 @@ class Pv(Part, MayReadWeather):
     """The time series of an earlier model that is the whole array's output, such as "power_kw", or
     a formula of series. It takes the place of a profile."""
     inverters: int = number(1, "", 1, MOST_UNITS)
-    """Equal blocks of the array that fail separately."""
+    """Number of equal blocks of the array, which fail separately."""
     bus: Literal["ac", "dc"] = "ac"
-    """With "dc" the array shares the battery's side of the converter."""
+    """The bus that the array feeds. With "dc" it is on the battery's side of the converter."""
     tilt: float | None = number(None, "deg", 0, 90, absent=math.nan)
     """Tilt from horizontal. By default the latitude."""
     azimuth: float | None = number(None, "deg", 0, 360, absent=math.nan)
@@ -77,7 +77,7 @@ class Pv(Part, MayReadWeather):
     losses: Share = number(0, "", 0, 1, yearly=True, usual=(0, 0.6), advice=_LOST)
     """Share of the output lost to soiling, wiring, inverters and the like."""
     degradation: Share = number(0, "1/yr", 0, 0.2, usual=(0, 0.05))
-    """Loss of output a year, over a life."""
+    """Yearly loss of output. It acts only if several years in a row are simulated."""
 
 
 class Wind(Part, MayReadWeather):
@@ -93,19 +93,19 @@ class Wind(Part, MayReadWeather):
     """The time series of an earlier model that is the output of all turbines, such as "power_kw",
     or a formula of series. It takes the place of a profile."""
     speed: Profile | None = None
-    """Wind speed in m/s. Without it, or a profile, the weather's is used."""
+    """A series of wind speeds in m/s. By default they come from the weather file."""
     curve: PowerCurve | None = None
     """The power curve, in place of cut-in, rated and cut-out speed."""
     cut_in_m_s: float = number(3, "m/s", 0, 100)
-    """Speed at which output begins."""
+    """Cut-in wind speed, at which output begins."""
     rated_m_s: float = number(12, "m/s", 0.1, 100)
-    """Speed at which output is full."""
+    """Rated wind speed, at which output is full."""
     cut_out_m_s: float = number(25, "m/s", 0.1, 100)
-    """Speed above which the turbine stops."""
+    """Cut-out wind speed, above which the turbine stops."""
     hub_height_m: float | None = number(None, "m", 1, 400, absent=math.nan)
     """Hub height. Without it the speeds are used as measured."""
     measured_height_m: float | None = number(None, "m", 1, 400, absent=math.nan)
-    """Height of the speeds. By default the weather file's."""
+    """Height at which the wind speeds were measured. By default that of the weather file."""
     shear: float = number(1 / 7, "", -0.5, 1)
     """Exponent of the power law from measured height to hub height."""
     speed_scale: float = number(1, "ratio", 0, 10, yearly=True)
@@ -113,7 +113,7 @@ class Wind(Part, MayReadWeather):
     losses: Share = number(0, "", 0, 1, yearly=True, usual=(0, 0.6), advice=_LOST)
     """Share of the output lost to wakes, icing, wiring and the like."""
     degradation: Share = number(0, "1/yr", 0, 0.2, usual=(0, 0.05))
-    """Loss of output a year, over a life."""
+    """Yearly loss of output. It acts only if several years in a row are simulated."""
 
 
 def _preset(round_trip: float, cycles: float, years: float, **more: float) -> dict[str, float]:
@@ -134,13 +134,13 @@ class Battery(Part):
     """A store of energy with limits on power, losses and capacity fade."""
 
     preset: Literal["li-ion", "flow"] | None = None
-    """Typical efficiency, fade and life, for whatever is not stated."""
+    """Type of battery. It supplies a typical efficiency, fade and life, unless you state them."""
     energy_kwh: float | None = number(None, "kWh")
     """Capacity when new."""
     power_kw: float | None = number(None, "kW", absent=math.inf)
-    """Limit on discharging and charging. By default there is none."""
+    """Power limit for discharging and charging. By default there is none."""
     charge_power_kw: float | None = number(None, "kW", absent=math.nan)
-    """Limit on charging, if it differs from power_kw."""
+    """Power limit for charging, if it differs from power_kw."""
     charge_efficiency: Share = number(1, "", 0.01, 1, usual=(0.25, 1), advice=_KEPT)
     """Share of the charging energy that is stored."""
     discharge_efficiency: Share = number(1, "", 0.01, 1, usual=(0.25, 1), advice=_KEPT)
@@ -152,33 +152,35 @@ class Battery(Part):
     initial_soc: Share | None = number(None, "", 0, 1, absent=math.nan)
     """State of charge at the start. By default max_soc."""
     reserve_soc: Share = number(0, "", 0, 1)
-    """State of charge kept, and restored from the grid, for when the grid falls short."""
+    """State of charge held back for grid outages. The grid recharges the battery to this level."""
     may_export: bool = True
-    """Whether economic and price-aware dispatch may sell what it has stored."""
+    """Whether stored energy may be exported. Only economic and price-aware dispatch do so."""
     wear_per_kwh: float = number(0, f"{MONEY}/kWh")
-    """What a discharged kWh must earn for its wear. It steers dispatch, and is no part of npc."""
+    """Wear cost that each discharged kWh must earn. It guides economic and price-aware dispatch,
+    and is not added to npc."""
     fade_per_year: Share = number(0, "1/yr", 0, 0.5, usual=(0, 0.2))
-    """Share of the new capacity lost a year."""
+    """Share of the original capacity lost each year."""
     fade_per_cycle: Share = number(0, "", 0, 0.01)
-    """Share of the new capacity lost in each full cycle."""
+    """Share of the original capacity lost in each full cycle."""
     min_health: Share = number(0, "", 0, 0.99)
-    """Share of the new capacity at which it is replaced."""
+    """Share of the original capacity at which the battery is replaced."""
     life_cycles: float | None = number(None, "", 1, absent=math.inf)
-    """Full cycles after which it is replaced."""
+    """Full cycles after which the battery is replaced."""
     depth_exponent: float | None = number(None, "", 0.5, 5, absent=math.nan)
-    """Power of its depth by which a cycle wears the battery. With 2, a cycle to half depth counts
-    as a quarter of a full one. Without it, wear follows the energy moved."""
+    """Exponent of the depth of discharge in cycle wear. With 2, a cycle to half depth counts as a
+    quarter of a full one. By default, wear is in proportion to throughput."""
     activation_energy_ev: float | None = number(None, "", 0, 2, absent=0, advice=_IN_EV)
     """Activation energy of calendar ageing, in eV. With it, fade_per_year and life_years are
     those at 25 °C."""
     temperature_c: float = number(25, "degC", -50, 100, yearly=True)
     """Constant temperature of the cells."""
     temperature: Literal["air"] | Temperatures | None = None
-    """Their temperature over time, in place of that: "air" for the weather's, or a series."""
+    """Cell temperature over time, in place of temperature_c. Give a series, or "air" for the air
+    temperature of the weather file."""
     temperature_rise_k: float = number(0, "K", -50, 60, yearly=True)
     """How much warmer the cells are than `temperature`."""
     cost_per_kwh: float = number(0, f"{MONEY}/kWh")
-    """First cost per kWh."""
+    """Capital cost per kWh."""
     om_per_kwh_year: float = number(0, f"{MONEY}/kWh/yr", yearly=True)
     """Fixed operating cost per kWh and year."""
 
@@ -194,7 +196,7 @@ class Converter(Part):
     """The link between the DC side, which holds the battery, and the load."""
 
     power_kw: float | None = number(None, "kW", absent=math.inf)
-    """Limit on the AC side, in both directions. By default there is none."""
+    """Power limit on the AC side, in both directions. By default there is none."""
     efficiency: Share = number(1, "", 0.01, 1, usual=(0.25, 1), advice=_KEPT)
     """Efficiency in both directions."""
 
@@ -203,13 +205,13 @@ class Generator(Part):
     """Equal fuel-burning units that are started as they are needed."""
 
     name: str = Field("generator", min_length=1)
-    """Names its parameters, such as "diesel.power_kw", and its random stream."""
+    """Name of the generator. It is used in parameters such as "diesel.power_kw"."""
     power_kw: float | None = number(None, "kW")
     """Rated power of one unit."""
     count: int = number(1, "", 0, MOST_UNITS)
     """Number of equal units."""
     min_load: Share = number(0, "", 0, 1)
-    """Least output of a running unit, as a share of its rated power."""
+    """Minimum load of a running unit, as a share of its rated power."""
     fuel_l_per_kwh: float = number(0, "L/kWh", 0, 100, yearly=True)
     """Fuel for each kWh made: the slope of the fuel curve."""
     idle_fuel_l_per_kw_h: float = number(0, "L/h/kW", 0, 100, yearly=True)
@@ -231,21 +233,21 @@ class Window(Options):
     """The hours, days and months in which a part of a tariff holds."""
 
     name: str = Field(min_length=1)
-    """Names its parameters, such as "grid.peak.price_per_kwh"."""
+    """Name of the period. It is used in parameters such as "grid.peak.price_per_kwh"."""
     hours: list[Annotated[int, Field(ge=0, le=23)]] | None = Field(None, min_length=1)
-    """Each hour of the day in which it holds: [17, 18] is 17:00 to 19:00 on the local clock. That
-    follows daylight saving if the load's stamps or the name of its `time_zone` do."""
+    """Hours of the day in which it applies. [17, 18] is 17:00 to 19:00 on the local clock, which
+    follows daylight saving if the load's time stamps or its `time_zone` do."""
     months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
-    """Each month in which it holds; by default all."""
+    """Months in which it applies; by default all."""
     days: Literal["all", "weekdays", "weekends"] = "all"
-    """The days on which it holds. Other than "all" needs a load with time stamps."""
+    """Days on which it applies. "weekdays" and "weekends" need a load with time stamps."""
 
 
 class DemandCharge(Window):
     """A monthly charge on the highest import within certain hours."""
 
     name: str = Field(min_length=1)
-    """Names its parameter, such as "grid.afternoon.price_per_kw"."""
+    """Name of the charge. It is used in parameters such as "grid.afternoon.price_per_kw"."""
     price_per_kw: float | None = number(None, f"{MONEY}/kW", yearly=True)
     """Charge in each month for each kW of the highest import within these hours."""
 
@@ -273,19 +275,19 @@ class Grid(Part):
     export_price_per_kwh: float = number(0, f"{MONEY}/kWh", -1e9, yearly=True)
     """Price of exports."""
     periods: list[Period] = Field(default_factory=list)
-    """Times of use with prices of their own. The first that matches holds."""
+    """Time-of-use periods with their own prices. The first that matches applies."""
     prices: Prices | None = None
     """The price of imports in each hour or shorter step. It is added to `price_per_kwh`."""
     export_prices: Prices | None = None
-    """The same for exports. It is added to `export_price_per_kwh`."""
+    """The price of exports in each hour or shorter step. It is added to `export_price_per_kwh`."""
     price_scale: float = number(1, "ratio", yearly=True, usual=(0.1, 10))
     """Factor on `prices` and `export_prices`."""
     demand_charge_per_kw: float = number(0, f"{MONEY}/kW", yearly=True)
     """Charge in each month for each kW of that month's highest import."""
     demand_charges: list[DemandCharge] = Field(default_factory=list)
-    """Demand charges for certain hours, days or months. All that hold add up."""
+    """Demand charges for certain hours, days or months. All that apply are added up."""
     fixed_charge_per_month: float = number(0, MONEY, yearly=True)
-    """Charge in each month, whatever is imported."""
+    """Fixed monthly charge."""
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
@@ -299,15 +301,16 @@ class CommonCause(Options):
     """An event, such as a flood, that takes out every unit of some parts at once."""
 
     name: str = Field(min_length=1)
-    """Names its parameters, such as "flood.mttf_h", and its random stream."""
+    """Name of the cause. It is used in parameters such as "flood.mttf_h"."""
     parts: list[str] = Field(min_length=1)
     """The parts that it takes out, such as "grid" or a generator's name."""
     mttf_h: float | None = number(None, "h", 0.1, 1e300)
-    """Mean time until it strikes."""
+    """Mean time until the common cause occurs."""
     mttr_h: float | None = number(None, "h")
-    """Mean time for which it keeps the parts out."""
+    """Mean time for which the common cause keeps the parts down."""
     repair_sigma: float | None = number(None, "", 0, 3, absent=-1)
-    """Standard deviation of the logarithm of that time, if it is lognormal and not exponential."""
+    """Standard deviation of the logarithm of a lognormal down time. By default the time is
+    exponential."""
 
 
 class Economics(Options):
@@ -316,7 +319,8 @@ class Economics(Options):
     discount_rate: Share | None = number(None, "1/yr", 0, 1, usual=(0, 0.4))
     """Real discount rate."""
     project_years: int | None = number(None, "yr", 1, 200, absent=math.nan)
-    """Years over which a single simulated year is repeated. A simulated life has its own."""
+    """Length of the project, over which the simulated year is repeated. Leave it out if the whole
+    life is simulated."""
     salvage_share: Share = number(1, "", 0, 1)
     """Share of the parts' remaining value that is recovered at the end."""
     currency: str = MONEY

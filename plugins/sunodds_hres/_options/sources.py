@@ -15,8 +15,8 @@ class MayReadWeather(Options):
     """The options of the model, and of a part, that can name weather files."""
 
     weather: str | list[str] | pd.DataFrame | None = None
-    """A weather file, a glob or a list; several files are the years of one site. The model's own
-    serves the parts that name none."""
+    """The weather file. A list, or a pattern such as "weather/*.csv", gives several years of one
+    site. A part that names no weather uses that of the model."""
     weather_format: WeatherFormat | None = None
     """What the weather files do not say, such as the site or the time zone of a plain table."""
 
@@ -80,7 +80,7 @@ class Load(Series):
     extra_kw: float = number(0, "kW", yearly=True)
     """Constant load on top of the series."""
     growth: float = number(0, "1/yr", -0.5, 0.5, usual=(-0.25, 0.3))
-    """Growth of the load a year, over a life."""
+    """Yearly growth of the load. It acts only if several years in a row are simulated."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -99,32 +99,36 @@ class PowerCurve(Options):
     file: str | pd.DataFrame
     """A table of wind speed in m/s and one turbine's power."""
     speed: str | None = None
-    """The column of wind speeds; by default the one named so, or else the first."""
+    """The column of wind speeds; by default the one whose heading says so, or else the first."""
     column: str | None = None
     """The column of powers; by default the first of the others."""
     unit: Literal["W", "kW", "MW"] | None = None
     """The unit of the powers; by default the one in the file's heading, or else kW."""
     scaled: bool | None = None
-    """Whether the curve is scaled so that its peak is `power_kw`. By default it is, unless that is
-    one number near the peak, as a nameplate is."""
+    """Whether the curve is scaled so that its peak is `power_kw`. By default it is, unless
+    `power_kw` is fixed at 60% to 105% of the peak. That is taken as the nameplate rating, which
+    sets only the costs."""
     format: TableFormat | None = None
-    """What settles a table whose reading is ambiguous."""
+    """How to read the file, such as its decimal sign, if that cannot be detected."""
 
 
 class Synthetic(Options):
     """How synthetic years are made from the measured series."""
 
     method: Literal["auto", "blocks", "process"] = "auto"
-    """Join two-month blocks of the measured years, or draw from a process fitted to them. "auto"
-    takes blocks from five measured years on, unless marginals is stated."""
+    """How a synthetic year is made. "blocks" joins two-month pieces of the measured years, and
+    "process" draws from a statistical model of them. "auto" uses blocks if there are five or more
+    measured years and marginals is not set."""
     sun_wind_correlation: bool = True
-    """Whether sun and wind go together as measured. With false they are independent."""
+    """Whether sun and wind are correlated as measured. Set false to see what their complementing
+    each other is worth. Blocks of wind are then independent of the load too."""
     marginals: Literal["parametric", "empirical"] = "parametric"
-    """For the process: Beta for sun, Weibull for wind speed and normal for load, or the measured
-    values' own distribution; each by month and hour."""
+    """Distributions that the process uses for each month and hour. "parametric" is beta for sun,
+    Weibull for wind speed and normal for load. "empirical" uses the measured values, and never
+    goes beyond them."""
     load_sd: Share | None = None
-    """Keep the load series, and vary it by this standard deviation, such as "10%". By default the
-    load's variation is fitted like the weather's."""
+    """Standard deviation of random variation around the given load series, such as "10%". By
+    default the load is made synthetic in the same way as the weather."""
     load_persistence: float = Field(0.8, ge=0, le=0.999)
     """With load_sd: the correlation of the load's deviations from one hour to the next."""
 

@@ -40,13 +40,13 @@ class HresOptions(MayReadWeather):
     load: Load | Literal[False] | None = None
     """The demand. Its length is the simulated period. A plant that only sells has none."""
     pv: Pv | Literal[False] | None = None
-    """A PV array. Here as for the other parts, false drops it."""
+    """A PV array. Set this or any other part to false to remove it, as in a scenario."""
     wind: Wind | Literal[False] | None = None
     """Wind turbines."""
     battery: Battery | Literal[False] | None = None
     """A battery."""
     converter: Converter | Literal[False] | None = None
-    """What links the battery to the load. Without it the link is ideal."""
+    """The converter between the battery and the load. By default it has no limit or losses."""
     generators: list[Generator] = Field(default_factory=list)
     """Generators, in the order in which they start."""
     grid: Grid | Literal[False] | None = None
@@ -54,8 +54,8 @@ class HresOptions(MayReadWeather):
     common_causes: list[CommonCause] = Field(default_factory=list)
     """Events that take out several units or parts at once."""
     exact_outages: bool | None = None
-    """Whether failures and repairs are timed within the step. By default they are where outages are
-    short. Common causes, deratings and failures per running hour are always timed so."""
+    """Whether failures and repairs are timed exactly, instead of in whole steps. By default they
+    are if down times are short. Common causes, deratings and failures while running always are."""
     dispatch: Literal[
         "load_following", "cycle_charging", "reliability", "price_aware", "economic"
     ] = "load_following"
@@ -64,26 +64,27 @@ class HresOptions(MayReadWeather):
     refills it first. "price_aware" is a fast rule that follows the grid's prices, and "economic"
     finds the least cost by linear programming."""
     foresight_h: float = Field(48, gt=0, le=1e6)
-    """How far ahead each plan of economic dispatch sees; 8760 for the whole year."""
+    """How far ahead each plan of economic dispatch looks. Use 8760 for the whole year."""
     replan_h: float | None = Field(None, gt=0, le=1e6)
     """The time between two plans. By default 24, or half of foresight_h if that is less; a plan
     that sees the whole year is made once."""
     forecast: Forecast | Literal[False] | None = None
-    """The errors of the forecasts on which plans rest. By default there are none."""
+    """The errors of the forecasts that economic dispatch uses. By default there are none."""
     operating_reserve: OperatingReserve | Literal[False] | None = None
     """Spare power for which generators are kept running."""
     setpoint_soc: Share = number(0.8, "", 0, 1)
-    """State of charge up to which cycle charging runs."""
+    """State of charge up to which cycle charging keeps the generators on."""
     synthetic: Synthetic | Literal[False] | None = None
-    """Draw each year's weather and load from a process fitted to the series; true or a table."""
+    """Gives each run a new year of weather and load, made from the measured ones. Write true, or
+    a table of the options below."""
     step_h: float | None = Field(None, ge=0.016, le=1)
-    """The simulation's step; by default the finest of the series'."""
+    """The simulation's time step; by default the shortest step of any series."""
     life_years: int = Field(1, ge=1, le=100)
     """Years in a row that each run simulates. Its outputs are then means over them."""
     long_outage_h: float = number(0, "h")
-    """Duration that an outage must exceed to count as long."""
+    """Duration that a spell of unmet load must exceed to count as a long outage."""
     economics: Economics | None = None
-    """Discounting; needed with any cost or price."""
+    """The discount rate and the project's length. They are needed if any cost or price is given."""
 
     @field_validator("synthetic", "grid", "converter", mode="before")
     @classmethod

@@ -62,8 +62,8 @@ def is_scaled(wind: Wind, peak_kw: float, context: ModelContext) -> bool:
         return True
     if fixed and _NAMEPLATES[0] <= rated / peak_kw <= _NAMEPLATES[1]:
         context.warn(
-            f"wind.power_kw = {rated:g} is taken as the nameplate, on which the costs rest. The "
-            f"output is the curve's own, which peaks at {peak_kw:g} kW. To confirm that, set "
+            f"wind.power_kw = {rated:g} is taken as the nameplate, which sets only the costs. The "
+            f"output follows the curve, which peaks at {peak_kw:g} kW. To confirm that, set "
             "wind.curve.scaled = false; to scale the curve to power_kw, set it to true."
         )
         return False

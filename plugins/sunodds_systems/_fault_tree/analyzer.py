@@ -35,20 +35,20 @@ class FaultTreeAnalyzer(Analyzer[FaultTreeAnalyzerOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "importance": Table(
             "Importance of the events",
-            "Birnbaum is P(top) if the event has occurred, less P(top) if it has not. "
-            "Fussell-Vesely is P(a minimal cut set with the event has occurred) / P(top). "
-            "Criticality is the share of P(top) that would go if the event never occurred. Each "
-            "event's probability is its mean over the runs, without its common cause.",
+            "Criticality is the share of system failures that preventing the event would remove. "
+            "Fussell-Vesely is the share in which the event is involved. Birnbaum is how much "
+            "more probable a system failure is with the event than without it. Each event's "
+            "probability is its mean over the runs; a common cause has its own row.",
             shares=tuple(_SHARES),
             headings=_SHARES,
             main=True,
         ),
         "cut_sets": Table(
             "Minimal cut sets",
-            "The smallest sets of events that bring about the top event, the most probable first. "
-            "Several can occur together, so their shares of P(top) may add up to more than 100%.",
+            "Each row is a smallest combination of events that fails the system, with the most "
+            "probable first. Several can occur together, so their shares may add up to over 100%.",
             shares=("share",),
-            headings={"order": "Number of events", "share": "Share of P(top)"},
+            headings={"order": "Number of events", "share": "Share of system failures"},
             main=True,
         ),
     }
@@ -104,5 +104,8 @@ class FaultTreeAnalyzer(Analyzer[FaultTreeAnalyzerOptions]):
         figure = share_bars(
             list(table["event"]), {**shares}, "Share of the top event's probability"
         )
-        reading = "Preventing an event would remove its criticality's share of the failures."
+        reading = (
+            "Criticality is the share of system failures that preventing the event would remove. "
+            "Fussell-Vesely is the share in which the event is involved."
+        )
         return [Chart("The most important events", figure, reading)]

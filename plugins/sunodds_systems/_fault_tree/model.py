@@ -28,11 +28,11 @@ _PARAMETERS = {
     "probability": Parameter("probability of the event", low=0, high=1),
     "mtbf_h": Parameter("mean running time between failures", "h", low=0),
     "mdt_h": Parameter("mean down time of a failure", "h", low=0),
-    "beta": Parameter("share of a member's probability that is common to all", low=0, high=1),
+    "beta": Parameter("share of each event's probability due to the common cause", low=0, high=1),
 }
 _OUTPUTS = {
     "top_probability": Output("Probability of the top event", low=0, high=1, better="lower"),
-    "availability": Output("1 less that probability", low=0, high=1, detail=True),
+    "availability": Output("Probability of no top event", low=0, high=1, detail=True),
 }
 
 
@@ -49,17 +49,18 @@ class CommonCauseOptions(Options):
     """Events that one cause can bring about together, by the beta-factor model."""
 
     events: list[str] = Field(min_length=2)
-    """The members."""
+    """The events that the cause brings about together."""
     beta: float | str
-    """The share of a member's probability in which all fail together; a number or a formula. Of
-    unequal members, it is that of the least probable."""
+    """The share of each event's probability that is due to the common cause; a number or a
+    formula. If the probabilities differ, it is a share of the smallest."""
 
 
 class FaultTreeOptions(Options):
     """The options of the `fault_tree` model."""
 
     top: str
-    """When the system fails: events and gates joined by and, or and at_least(k, ...)."""
+    """The condition under which the system fails. Join events and gates with `and`, `or` and
+    `at_least(k, ...)`."""
     events: dict[str, NumberOrFormula | RepairedOptions] = Field(min_length=1)
     """Each basic event by name: its probability as a number or a formula, or mtbf_h and mdt_h."""
     gates: dict[str, str] = Field(default_factory=dict)

@@ -36,13 +36,15 @@ class MarkovAnalyzer(Analyzer[MarkovAnalyzerOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "over_time": Table(
             "Availability over time",
-            "Probabilities from the starting state on, with each rate at its mean over the runs.",
+            "Each row gives the probabilities at that time after the start. Uncertain rates are "
+            "taken at their mean over the runs.",
             headings={"time_h": "Hours", **_CURVES},
             main=True,
         ),
         "states": Table(
             "States in the long run",
-            "The share of the time in each state, with each rate at its mean over the runs.",
+            "Each probability is the share of time that the system spends in that state. "
+            "Uncertain rates are taken at their mean over the runs.",
         ),
     }
 
@@ -75,5 +77,8 @@ class MarkovAnalyzer(Analyzer[MarkovAnalyzerOptions]):
         scale = "log" if table["failure_probability"].any() else "linear"
         axes.set(xscale="log", yscale=scale, xlabel="Hours since the start", ylabel="Probability")
         axes.legend(frameon=False)
-        reading = "Where the first two curves level off, the long-run availability holds."
+        reading = (
+            "The two curves of being down level off at the long-run unavailability. The third is "
+            "the probability that the system has failed at least once by that time."
+        )
         return [Chart("Unavailability over time", figure, reading)]

@@ -19,7 +19,7 @@ _TIME = Parameter("time since the start", "h", low=0)
 _LONG_RUN = {
     "availability": Output("Long-run share of the time that the system is up", "", 0, 1),
     "unavailability": Output(
-        "Long-run share of the time that it is down", "", 0, 1, better="lower"
+        "Long-run share of the time that the system is down", "", 0, 1, better="lower"
     ),
     "mttf_h": Output("Mean time from the start to the first failure", "h", 0),
     "failures_per_year": Output(

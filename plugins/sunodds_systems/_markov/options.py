@@ -12,11 +12,12 @@ class UnitOptions(Options):
     """Like units, of which the system needs some."""
 
     mttf_h: float | str
-    """Mean running time of one unit to failure; a number or a formula, as are the next two."""
+    """Mean running time to failure of one unit; a number or a formula."""
     mttr_h: float | str
-    """Mean time that a crew takes to repair one unit, without any wait for the crew."""
+    """Mean time to repair one unit, without any wait for a crew; a number or a formula."""
     standby: float | str = "hot"
-    """How often a spare fails: "hot" as often as a running unit, "cold" never, or a share."""
+    """How often a waiting spare fails. "hot" means as often as a running unit, and "cold" never.
+    For warm standby, give a share of a running unit's rate, such as "20%"."""
     count: int = Field(1, ge=1)
     """The number of units."""
     needed: int | None = Field(None, ge=1)
@@ -58,7 +59,8 @@ class MarkovOptions(Options):
     transitions: list[
         Annotated[tuple[str, str, NumberOrFormula], BeforeValidator(_three_items)]
     ] = Field(default_factory=list)
-    """Each as [from, to, rate]. The rate is per hour, and is a number or a formula."""
+    """The moves between states, each as [from, to, rate]. The rate is per hour, and is a number or
+    a formula. An input in another unit, such as 1/yr, is converted."""
     down: list[str] = Field(default_factory=list)
     """With transitions: the states in which the system is down."""
     start: str | None = None
@@ -67,8 +69,8 @@ class MarkovOptions(Options):
     """In place of transitions: each kind of unit by name. The system is down when any kind has
     fewer working units than it needs."""
     crews: int | None = Field(None, ge=0)
-    """With units: how many repairs can go on at once, of the kinds listed first before the others.
-    By default no repair waits."""
+    """With units: how many repairs can go on at once. Kinds that are listed first are repaired
+    first. By default no repair waits, and with 0 nothing is repaired."""
     time_h: float | str | None = None
     """A time since the start, in hours. It adds the outputs at that time and up to it."""
 
