@@ -13,8 +13,8 @@ from sunodds_hres._options.numbers import Values
 from sunodds_hres._options.system import HresOptions, Numbers
 from sunodds_hres._site.site import Site
 
-_CUBIC = ("cut_in_m_s", "rated_m_s", "cut_out_m_s")
-_SPEEDS = ("hub_height_m", "measured_height_m", "shear", "speed_scale")
+CUBIC_KEYS = ("cut_in_m_s", "rated_m_s", "cut_out_m_s")
+SPEED_KEYS = ("hub_height_m", "measured_height_m", "shear", "speed_scale")
 _ARRAY = ("tilt", "azimuth", "temperature_coefficient")
 _FACTORS = {"pv": ("pv.losses",), "wind": ("wind.speed_scale", "wind.losses")}
 _DEMAND_INTERVAL_H = 0.25
@@ -211,13 +211,13 @@ def _source_problems(options: HresOptions, numbers: Numbers) -> Iterator[str]:
         yield from unused("pv", (*_ARRAY, "weather", "profile"), "series")
     elif pv and pv.profile:
         yield from unused("pv", (*_ARRAY, "weather"), "profile")
-    of_speeds = (*_CUBIC, *_SPEEDS, "speed", "curve", "weather")
+    of_speeds = (*CUBIC_KEYS, *SPEED_KEYS, "speed", "curve", "weather")
     if wind and wind.series:
         yield from unused("wind", (*of_speeds, "profile"), "series")
     elif wind and wind.profile:
         yield from unused("wind", of_speeds, "profile")
     elif wind:
-        yield from unused("wind", _CUBIC if wind.curve else (), "curve")
+        yield from unused("wind", CUBIC_KEYS if wind.curve else (), "curve")
         yield from unused("wind", ("weather",) if wind.speed else (), "speed")
         if "wind.shear" in numbers.given and "wind.hub_height_m" not in numbers.given:
             yield "wind.shear needs wind.hub_height_m."

@@ -23,6 +23,7 @@ from sunodds_hres._model.checks import check_options, check_period, conflicts
 from sunodds_hres._model.cost_items import FUEL_KEYS, prices_among
 from sunodds_hres._model.outputs import cost_values, declared_outputs, output_values
 from sunodds_hres._model.repeated import as_repeated
+from sunodds_hres._model.unused import unused_options
 from sunodds_hres._options.numbers import Values, numbers_of
 from sunodds_hres._options.parts import CommonCause, DemandCharge, Economics, Generator, Period
 from sunodds_hres._options.sources import Load
@@ -125,6 +126,7 @@ class Hres(Model[HresOptions]):
             whole_lives=True,
             threads=True,
             slow=options.planned,
+            unused=unused_options(options, numbers, years),
             versions={name: importlib.metadata.version(name) for name in libraries},
             analyses=(
                 *(["reliability"] if options.load else []),

@@ -163,6 +163,9 @@ class Declaration:
     lacking_series
         For a series that it gives only in other configurations, the cause and the remedy. A later
         model that needs it is refused with these words.
+    unused
+        The dotted names of options and parameters that have no effect in this configuration. The
+        report does not list their defaults among the assumptions.
     """
 
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
@@ -184,6 +187,7 @@ class Declaration:
     joint_years: bool = False
     series: Mapping[str, SeriesOutput] = field(default_factory=dict)
     lacking_series: Mapping[str, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
 
 
 @dataclass(kw_only=True)

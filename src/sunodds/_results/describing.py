@@ -65,8 +65,8 @@ def _model(
         use=link.use,
         summary=" ".join(docstring.split("\n\n")[0].split()),
         prefix=link.keys.prefix,
-        options=options,
-        parameters=parameters,
+        options=_without_unused_defaults(options, link),
+        parameters=_without_unused_defaults(parameters, link),
         central=central,
         weather=list(link.weather),
         plant=plant,
@@ -116,6 +116,11 @@ def _merged(
         [fed.get(o.name) or replace(o, unit=_unit(link.parameter(o.name))) for o in options],
         [item for item in parameters if item.name not in names],
     )
+
+
+def _without_unused_defaults(items: list[Assumption], link: Link) -> list[Assumption]:
+    unused = link.declaration.unused
+    return [item for item in items if item.origin != "default" or item.name not in unused]
 
 
 def _options(options: pydantic.BaseModel, written: Any, prefix: str = "") -> Iterator[Assumption]:
