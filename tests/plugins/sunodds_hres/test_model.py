@@ -50,7 +50,7 @@ def test_contracts(village):
             "measured_height_m",
         ),
         ({"wind": {"power_kw": 1, "speed": {"values": [5] * 8760}, "cut_in_m_s": 15}}, "not below"),
-        ({"load": {"values": [1] * 24}, "synthetic": True}, "whole years"),
+        ({"load": {"values": [1] * 24}, "synthetic": True}, "a whole year of load"),
         ({"load": {"values": [1] * 24}, "life_years": 2}, "whole year of load"),
         ({"step_h": 0.7}, "does not divide an hour"),
     ],
@@ -69,7 +69,7 @@ def test_a_life_is_asked_for_once(study):
     ("model", "message"),
     [
         ({"pv": PV | {"profile": {"values": [800] * 8760}}}, "scale = 0.001"),
-        ({"pv": PV | {"degradation": 0.01}}, "changes nothing in a single year"),
+        ({"pv": PV | {"degradation": 0.01}}, "changes nothing, not even the costs"),
         ({"pv": PV, "grid": {"price_per_kwh": 1}, **COSTS}, "pv has no cost"),
         ({"wind": {"power_kw": 1, "weather": "pvlib:703165TY.csv"}}, "as measured at 10 m"),
         ({"load": {"values": [1] * 35_040}}, "step_h = 0.25"),

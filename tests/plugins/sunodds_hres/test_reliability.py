@@ -161,7 +161,7 @@ def test_elcc_of_a_limited_and_an_unlimited_grid(simulate):
         for grid in ({"power_kw": 4}, True)
     )
     assert limited["elcc_kw"] == pytest.approx(4)
-    assert unlimited["note"] == "it carries any load"
+    assert unlimited["note"] == "no limit to the extra load was found"
 
 
 def test_elcc_says_why_there_is_none(simulate):
