@@ -220,7 +220,7 @@ def sample(
     ] = None,
     changes: Changes = None,
 ) -> None:
-    """Write each run's inputs as CSV, for a model that you run by hand."""
+    """Write the runs' inputs as CSV, for a model you run by hand."""
     file = out or study.parent / "design.csv"
     checked = _read(study, changes)
     with interrupts.unwinding():
@@ -291,7 +291,7 @@ def inspect(
         ),
     ] = None,
 ) -> None:
-    """Show how a weather file or a time series is read, with a plot."""
+    """Show and plot how a weather file or a time series is read."""
     from sunodds._cli.inspect import inspect_file
 
     inspect_file(file, changed({}, parse_assignments(changes or ())), out)
@@ -303,7 +303,7 @@ app.command("sample-size")(_reported()(sample_size))
 @app.command()
 @_reported()
 def plugins() -> None:
-    """List the installed models, samplers, analyzers and distributions."""
+    """List the models, analyses and other parts installed."""
     from sunodds._cli.describe import show_plugins
 
     show_plugins()
@@ -316,7 +316,7 @@ def describe(
     word: Annotated[str, typer.Argument(help="Show only the rows that contain this word.")] = "",
     changes: OptionValues = None,
 ) -> None:
-    """Show the options of a model, sampler, analyzer or distribution."""
+    """Show the options of a model, an analysis or another part."""
     from sunodds._cli.describe import show_description
 
     show_description(name, word, changed({}, parse_assignments(changes or ())))
@@ -325,7 +325,7 @@ def describe(
 @app.command()
 @_reported()
 def schema() -> None:
-    """Print a study file's JSON Schema, for completion in an editor."""
+    """Print the JSON Schema of a study file, for an editor."""
     from sunodds._study.schema import study_schema
 
     print(json.dumps(study_schema(), indent=1))

@@ -26,7 +26,7 @@ class RecordUncertainty:
     year stands for its own n-th of the distribution, so a poor year stays a poor one.
 
     The core does this for any model with `weather_year`. Use the class only in a model that scales
-    its weather itself; docs/how-to/weather.md says how.
+    its weather itself; docs/explanation/weather-record.md says how.
 
     Parameters
     ----------
