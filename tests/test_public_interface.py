@@ -22,6 +22,7 @@ import pytest
 import typer.main
 
 import sunodds
+import sunodds.stats
 import sunodds.weather
 import sunodds_decision
 import sunodds_evidence
@@ -36,6 +37,7 @@ from sunodds._cli.describe import listings, option_rows
 from sunodds._inputs.build import BUILT_IN, InputOptions
 from sunodds._registry import installed
 from sunodds._study.keys import AnalysisKeys, ModelKeys, SamplerKeys, StudyOptions
+from sunodds_evidence._calibration.function import Posterior
 
 PINNED = Path(__file__).with_name("public_interface.txt")
 RELEASED = Path(__file__).with_name("released")
@@ -45,8 +47,9 @@ CORE = [
 ]
 # Users are handed these, and never build them, so their constructors are free to change.
 HANDED_OUT = {
-    "AnalysisContext", "Chain", "Check", "Context", "Input", "InputSpace", "ModelContext", "Replay",
-    "RareValues", "Results", "SamplerContext", "SiteYears", "Stage", "TooManyFailures",
+    "AnalysisContext", "CentralRun", "Chain", "Check", "Context", "Correction", "EventProbability",
+    "Input", "InputSpace", "ModelContext", "RareValues", "Replay", "RepresentativeDays", "Results",
+    "RoundContext", "SamplerContext", "SiteYears", "Stage", "TimeSeries", "TooManyFailures",
 }  # fmt: skip
 
 
@@ -212,6 +215,7 @@ def live_objects():
         results.chain().stages[0],
         sunodds.Distribution(sunodds.Options()),
         sunodds.Formula("2 * x"),
+        sunodds.Profiles(0, []),
         raised(sunodds.InputError, lambda: sunodds.Formula("2 *")),
         raised(sunodds.TooManyFailures, study.with_changes({"max_failed": 0}).run),
     ]:
@@ -219,6 +223,10 @@ def live_objects():
         yield f"sunodds.{'stats.' if name == 'Layout' else ''}{name}", item
     yield "sunodds.weather.Weather", weather
     yield "sunodds.weather.Weather.data", weather.data
+    yield "sunodds.weather.RecordUncertainty", sunodds.weather.RecordUncertainty([1, 2])
+    yield "sunodds.stats.UndefinedAsWorst", sunodds.stats.UndefinedAsWorst([1])
+    yield "sunodds.stats.GaussianProcess", sunodds.stats.GaussianProcess([[0], [1]], [0, 1])
+    yield "sunodds_evidence.calibrate_parameters()", Posterior({}, {}, {}, converged=True)
     yield "sunodds.Check.effects", check.effects
     yield "sunodds.Results.counts", results.counts
     yield "sunodds.Results.provenance", results.provenance

@@ -15,8 +15,8 @@ from sunodds import (
     ChartContext,
     Finding,
     Table,
+    errors_at,
     listed,
-    placed,
     stats,
 )
 from sunodds_decision._aim import AimOptions
@@ -93,7 +93,7 @@ class Decision(Analyzer[DecisionOptions]):
 
     def _utility(self) -> Utility | None:
         text = self.options.utility
-        with placed("utility"):
+        with errors_at("utility"):
             return None if text is None else Utility(text, self.options.aim, self.options.sign)
 
     def check(self, context: AnalysisContext) -> None:

@@ -25,7 +25,7 @@ from sunodds_decision._paired_runs import draws_of
 
 
 class Objective:
-    """A figure of a study as a repeatable function of design variables, for an optimiser.
+    """An objective lets an optimiser call a study as a repeatable function of design variables.
 
     Every call uses the same random numbers, so equal arguments give equal results, and the results
     of nearby arguments differ only because of the design. The figure keeps its sign: negate it to

@@ -72,7 +72,7 @@ def _dates_as_text(columns: Columns) -> Columns:
 
 def _stamps(source: Any, options: DataOptions, time: str | None) -> pd.Series | None:
     try:
-        return read_stamps(source, time, options.format)
+        return read_stamps(source, options.format, time=time)
     except InputError:
         return None
 
@@ -86,7 +86,7 @@ def stamps_or_warning(context: Context, options: DataOptions) -> pd.Series | Non
     """Return the table's time stamps, if any. Warn if it has some that cannot be read."""
     source = _source(context, options)
     try:
-        return read_stamps(source, None, options.format)
+        return read_stamps(source, options.format)
     except InputError as error:
         context.warn(f"The rows are taken as evenly spaced, since their times are unclear: {error}")
         return None
@@ -125,7 +125,7 @@ def read_known_columns(
     """
     if options.file is not None:
         return read_columns(context, options, columns, blanks)
-    if context.design.aimed:
+    if context.design.is_adaptive:
         context.require_draws()
     if context.table is None:
         run_columns = [*context.runs.columns, *context.inputs, *context.all_outputs]

@@ -19,7 +19,7 @@ from sunodds import (
     OutputOptions,
     Parameter,
     RunFailed,
-    placed,
+    errors_at,
 )
 from sunodds_excel._book import read_book
 from sunodds_excel._calculation import Calculation
@@ -63,11 +63,11 @@ class ExcelModel(Model[ExcelOptions]):
         library()
         options = self.options
         path = context.path(options.file)
-        with placed(options.file):
+        with errors_at(options.file):
             self._book = read_book(path)
         self._inputs = self._locate("inputs", options.inputs, context)
         self._outputs = self._locate("outputs", options.outputs, context)
-        with placed(options.file):
+        with errors_at(options.file):
             self._calculation = Calculation(
                 self._book,
                 [cell for area in self._inputs.values() for cell in area.cells],
@@ -96,7 +96,7 @@ class ExcelModel(Model[ExcelOptions]):
     ) -> dict[str, Area]:
         areas = {}
         for name, each in written.items():
-            with placed(f"{key}.{name}"):
+            with errors_at(f"{key}.{name}"):
                 area = areas[name] = locate(self._book, each.cell)
                 if area.size not in (1, context.years):
                     raise InputError(
@@ -150,7 +150,7 @@ class ExcelModel(Model[ExcelOptions]):
                 f"Higher counts as better for {name}, so its P90 is a low value. For a cost, "
                 f'write outputs.{name} = {{ cell = "...", better = "lower" }}.'
             )
-        return options.declared()
+        return options.to_output()
 
     def evaluate(self, batch: Batch) -> Mapping[str, ArrayLike]:
         values: dict[Cell, Any] = {}

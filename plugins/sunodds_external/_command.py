@@ -130,7 +130,7 @@ class CommandModel(Model[CommandOptions]):
             more_outputs=reads_default_json(options.outputs),
             versions=versions,
             files_complete=options.files_complete,
-            ignored=tuple(options.ignore),
+            ignore=tuple(options.ignore),
         )
 
     def _files_to_copy(self, context: ModelContext) -> Iterator[tuple[Path, str]]:

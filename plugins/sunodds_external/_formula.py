@@ -66,7 +66,7 @@ class FormulaModel(Model[FormulaOptions]):
                     or_series=True,
                 )
             self._formulas[name] = formula
-            is_series = output.series or bool(series & formula.unreduced)
+            is_series = output.series or bool(series & formula.elementwise_names)
             series = series | {name} if is_series else series - {name}
             if "optional" not in output.model_fields_set and (
                 formula.optional or optional.intersection(formula.names)
@@ -80,7 +80,7 @@ class FormulaModel(Model[FormulaOptions]):
                 )
         if problems:
             raise InputError(*problems)
-        outputs = {name: output.declared() for name, output in self.options.outputs.items()}
+        outputs = {name: output.to_output() for name, output in self.options.outputs.items()}
         outputs |= {name: replace(outputs[name], optional=True) for name in inherited}
         given = {name: as_series(outputs.pop(name)) for name in list(outputs) if name in series}
         self._series = given.keys()
@@ -114,8 +114,12 @@ def _series_read(context: ModelContext, texts: Iterable[str | float]) -> set[str
         with contextlib.suppress(InputError):
             formulas[key] = Formula(str(text))
     # An undeclared output may have a series' name, unless a formula shows that series are meant.
-    if not (context.names_complete or any(set(f.names) - f.unreduced for f in formulas.values())):
+    if not (
+        context.names_complete or any(set(f.names) - f.elementwise_names for f in formulas.values())
+    ):
         return set()
     offered = context.series.keys() - context.names
-    by_set = {k for k in context.settings if k in formulas and formulas[k].unreduced & offered}
+    by_set = {
+        k for k in context.settings if k in formulas and formulas[k].elementwise_names & offered
+    }
     return (offered - context.settings.keys()) | by_set

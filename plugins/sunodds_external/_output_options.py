@@ -13,11 +13,11 @@ class OutputOptions(sunodds.OutputOptions):
 
 
 def declared_outputs(outputs: Mapping[str, OutputOptions]) -> dict[str, Output]:
-    return {name: each.declared() for name, each in outputs.items() if not each.series}
+    return {name: each.to_output() for name, each in outputs.items() if not each.series}
 
 
 def declared_series(outputs: Mapping[str, OutputOptions]) -> dict[str, SeriesOutput]:
-    return {name: as_series(each.declared()) for name, each in outputs.items() if each.series}
+    return {name: as_series(each.to_output()) for name, each in outputs.items() if each.series}
 
 
 def as_series(output: Output) -> SeriesOutput:

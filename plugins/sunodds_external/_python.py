@@ -141,7 +141,7 @@ class PythonModel(Model[PythonOptions]):
             whole_lives=bool(yearly),
             batch_size=LIVES_IN_A_BATCH * context.years if yearly else most_rows,
             files_complete=self.options.files_complete,
-            ignored=tuple(self.options.ignore),
+            ignore=tuple(self.options.ignore),
         )
 
     def _open_to_series(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sunodds import Batch, Declaration, Model, ModelContext, Profiles, SeriesOutput, placed
+from sunodds import Batch, Declaration, Model, ModelContext, Profiles, SeriesOutput, errors_at
 from sunodds.series import SeriesOptions, read_series
 
 
@@ -32,7 +32,7 @@ class SeriesFileModel(Model[SeriesFileOptions]):
         # Steps of energy could not be averaged to those of another series.
         is_energy = series.unit.lower() in ("wh", "kwh", "mwh", "gwh")
         unit = options.convert_to or ("kW" if is_energy else None)
-        with placed("convert_to"):
+        with errors_at("convert_to"):
             if unit:
                 series.to(unit)
         self._profiles = series.profiles(unit)

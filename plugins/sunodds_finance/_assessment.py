@@ -136,7 +136,7 @@ class Assessment:
         if unbounded := [each for each in limits if math.isnan(sum(each.loan))]:
             p = max(np.nan_to_num(each.p, nan=50) for each in unbounded)
             runs = math.ceil(math.log(0.025) / math.log(p / 100))
-            sampler = 'the sampler "lhs" and ' if self._context.design.aimed else ""
+            sampler = 'the sampler "lhs" and ' if self._context.design.is_adaptive else ""
             self._context.warn(
                 f"The runs cannot bound the loan under {listed(each.rule for each in unbounded)}, "
                 f"so it may be smaller than stated. That takes {sampler}n = {runs:,} or more, with "

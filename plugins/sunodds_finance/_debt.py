@@ -14,7 +14,7 @@ from sunodds import (
     InputError,
     Options,
     Share,
-    placed,
+    errors_at,
 )
 from sunodds_finance._loan import Profile
 from sunodds_finance._tables import LOOKS
@@ -79,7 +79,7 @@ class Debt(Analyzer[DebtOptions]):
 
     def check(self, context: AnalysisContext) -> None:
         options = self.options
-        if not context.design.aimed:  # The surrogate then supplies the lives.
+        if not context.design.is_adaptive:  # The surrogate then supplies the lives.
             context.require_draws()
         if options.tenor_years > context.space.years:
             raise InputError(
@@ -97,7 +97,7 @@ class Debt(Analyzer[DebtOptions]):
             )
         for key, name in (("cash_flow", options.cash_flow), ("capital", capital)):
             if isinstance(name, str) and name not in context.life_outputs:
-                with placed(key):
+                with errors_at(key):
                     context.output(name)
         known = {**context.all_outputs, **context.life_outputs}
         if (cash := known.get(options.cash_flow)) and cash.better != "higher":

@@ -133,7 +133,7 @@ class FinanceModel(Model[FinanceOptions]):
         is_formula = isinstance(context.settings.get("annual_energy"), str)
         if is_formula and "availability" in context.names - context.settings.keys():
             yield "availability would multiply set.annual_energy, maybe twice. Set net_energy."
-        if "availability" in context.provided and not any(
+        if "availability" in context.accounted_for and not any(
             map(feeds, ("availability", "net_energy"))
         ):
             yield "it does not see the availability model. Put that first, or set availability."

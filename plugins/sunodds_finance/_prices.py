@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from sunodds import InputError, ModelContext, Options, Profiles, Timeline, placed
+from sunodds import InputError, ModelContext, Options, Profiles, Timeline, errors_at
 from sunodds.series import SeriesOptions, TimeSeries, parse_time_zone, read_prices, standard_offset
 
 Floats = NDArray[np.float64]
@@ -172,7 +172,7 @@ class Tariff:
             if (prices := self._prices) is not None:
                 # A price is negative in its own step, which may be shorter than the plant's.
                 parts = prices.values, (prices.values < 0) * 1.0, prices.values.clip(upper=0)
-                with placed("merchant_prices"):
+                with errors_at("merchant_prices"):
                     price, negative, loss = (replace(prices, values=v).on(timeline) for v in parts)
             self._weights[timeline] = (
                 np.column_stack([np.ones(timeline.steps), factor, price]),
@@ -182,7 +182,7 @@ class Tariff:
 
 
 def _read_prices(options: MerchantPrices, currency: str, context: ModelContext) -> TimeSeries:
-    with placed("merchant_prices"):
+    with errors_at("merchant_prices"):
         file = context.path(options.file) if isinstance(options.file, str) else options.file
         prices = read_prices(file, options, currency=currency)
         if len(prices.values) * prices.step_h <= _HOURS_OF_ONE_YEAR:

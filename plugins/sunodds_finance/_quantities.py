@@ -1,12 +1,12 @@
 """What the `finance` model reads and gives."""
 
 from sunodds import Output, Parameter
-from sunodds.money import usual_prices
+from sunodds.money import usual_price_range
 
 
 def parameters(currency: str) -> dict[str, Parameter]:
     def price(description: str) -> Parameter:
-        usual = usual_prices(currency)
+        usual = usual_price_range(currency)
         advice = "Give the price of one kWh, not of a MWh or in cents."
         return Parameter(description, f"{currency}/kWh", low=0, usual=usual, advice=advice)
 

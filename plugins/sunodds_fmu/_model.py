@@ -21,7 +21,7 @@ from sunodds import (
     Profiles,
     SeriesOutput,
     Timeline,
-    placed,
+    errors_at,
     read_table,
     suggest,
 )
@@ -60,7 +60,7 @@ class FmuModel(Model[FmuOptions]):
     def declare(self, context: ModelContext) -> Declaration:
         options, version = self.options, library().__version__
         self._path = context.path(options.file)
-        with placed(options.file):
+        with errors_at(options.file):
             self._description = read_description(self._path)
         self._interface = self._choose_interface()
         variables = scalar_variables(self._description)
@@ -74,7 +74,7 @@ class FmuModel(Model[FmuOptions]):
             raise InputError(f"{options.file} marks no output. Name variables under `outputs`.")
         self._outputs, series = {}, {}
         for name, each in self._wanted.items():
-            with placed(f"outputs.{name}"):
+            with errors_at(f"outputs.{name}"):
                 output = _output(each, variables)
             if each.take == "series":
                 series[name] = SeriesOutput(
@@ -114,7 +114,7 @@ class FmuModel(Model[FmuOptions]):
             return None
         inputs = [name for name, each in parameters.items() if each.or_series]
         path = context.path(self.options.input_file)
-        with placed("input_file"):
+        with errors_at("input_file"):
             table = read_table(path, self.options.format)
             for note in table.attrs["notes"]:
                 context.warn(note)
@@ -210,7 +210,7 @@ class FmuModel(Model[FmuOptions]):
             if each.take == "series":
                 if timeline and name in batch.wanted:
                     sums = np.diff(np.interp(edges(timeline), times, integral))
-                    found[name] = Profiles.of(timeline, sums / np.diff(edges(timeline)))
+                    found[name] = Profiles.from_array(timeline, sums / np.diff(edges(timeline)))
                 continue
             found[name] = {
                 "last": values[-1],
@@ -253,4 +253,4 @@ def _output(options: FmuOutput, variables: Mapping[str, Any]) -> Output:
             "needs another converts it."
         )
     description = options.description or variable.description or ""
-    return replace(options.declared(), unit=unit or options.unit, description=description)
+    return replace(options.to_output(), unit=unit or options.unit, description=description)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sunodds import Context, Distribution, InputError, JointColumn, listed, placed
+from sunodds import Context, Distribution, InputError, JointColumn, errors_at, listed
 from sunodds_networks._evidence import NetworkOptions, as_number, state_of
 from sunodds_networks._inference import Inference
 from sunodds_networks._nodes import Node
@@ -28,9 +28,9 @@ class NetworkNode(Distribution[NodeOptions]):
     def build(self, context: Context) -> JointColumn:
         path = context.path(self.options.file)
         network, evidence = open_network(path, self.options, context.warn)
-        with placed("node"):
+        with errors_at("node"):
             node = with_states(self.options.node, network)
-        with placed("values"):
+        with errors_at("values"):
             values = _values(node, self.options.values)
         solved = solve(network, evidence, context.warn).network
         given = {name: seen.tolist() for name, seen in evidence.items()}

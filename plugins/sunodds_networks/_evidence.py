@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sunodds import InputError, Options, listed, placed, suggest
+from sunodds import InputError, Options, errors_at, listed, suggest
 from sunodds_networks._nodes import Floats, Network, Node, ancestors, find
 
 # The likelihood of each state, for each node of which something is known.
@@ -24,7 +24,7 @@ class NetworkOptions(Options):
 
 def read_evidence(written: Mapping[str, Any], network: Network) -> Evidence:
     """Check the evidence against the network, and turn it into likelihoods."""
-    with placed("evidence"):
+    with errors_at("evidence"):
         evidence = {name: _likelihood(find(name, network), seen) for name, seen in written.items()}
         fixed = with_decisions_fixed(network, evidence)
         for name in evidence:

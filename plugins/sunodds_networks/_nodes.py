@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sunodds import InputError, listed, placed, suggest
+from sunodds import InputError, errors_at, listed, suggest
 
 Floats = NDArray[np.float64]
 Kind = Literal["chance", "decision", "utility"]
@@ -57,7 +57,7 @@ def checked(nodes: Sequence[Node], warn: Warn, *, counts: bool = False) -> Netwo
     require_once([node.name for node in nodes], "the node")
     written = {node.name: node for node in nodes}
     for node in nodes:
-        with placed(f"node {node.name}"):
+        with errors_at(f"node {node.name}"):
             _check_links(node, written)
     try:
         graphlib.TopologicalSorter({node.name: node.parents for node in nodes}).prepare()
@@ -65,7 +65,7 @@ def checked(nodes: Sequence[Node], warn: Warn, *, counts: bool = False) -> Netwo
         raise InputError(f"its arcs form a circle: {' → '.join(error.args[1])}. Cut one.") from None
     network, scaled = {}, []
     for node in nodes:
-        with placed(f"node {node.name}"):
+        with errors_at(f"node {node.name}"):
             table = _shaped(node, written)
             if node.kind == "chance":
                 sums = _sums(node, table, written, counts=counts)

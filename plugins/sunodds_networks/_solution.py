@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sunodds import InputError, parse_options, placed
+from sunodds import InputError, errors_at, parse_options
 from sunodds_networks._evidence import Evidence, NetworkOptions, read_evidence
 from sunodds_networks._files import read_network
 from sunodds_networks._inference import Inference, pyagrum
@@ -75,7 +75,7 @@ def with_states(name: str, network: Network) -> Node:
 
 def tables_of(path: Path, options: QueryOptions, warn: Warn) -> dict[str, pd.DataFrame]:
     network, evidence = open_network(path, options, warn)
-    with placed("nodes"):
+    with errors_at("nodes"):
         names = [with_states(name, network).name for name in dict.fromkeys(options.nodes or ())]
     names = names or [name for name, node in network.items() if node.states]
     solved = solve(network, evidence, warn)

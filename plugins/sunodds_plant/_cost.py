@@ -129,7 +129,7 @@ class CostModel(Model[CostOptions]):
                 'already. Set net_energy instead, or add availability = "availability".'
             )
         sees_outages = context.feeds("availability") or context.feeds("net_energy")
-        if "availability" in context.provided and not sees_outages:
+        if "availability" in context.accounted_for and not sees_outages:
             problems.append(
                 "it does not see the availability model's output. Put that model first; if it has "
                 "a prefix, set availability or net_energy here."

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
-from sunodds import InputError, placed
+from sunodds import InputError, errors_at
 from sunodds_pvlib._electrical import maximum_power
 from sunodds_pvlib._inverter import Inverter, SandiaCurve, night_share
 from sunodds_pvlib._module import Module, PowerAt, tabulated
@@ -23,7 +23,7 @@ def find_module(options: PlantOptions, locate: Callable[[str], Path]) -> Module 
     """Return the module; None for that of PVWatts."""
     name = options.module
     if name is not None and _is_file(name):
-        with placed("module"):
+        with errors_at("module"):
             return read_pan(locate(name))
     if options.iam_model == "module" and not options.iam_profile:
         raise InputError('iam_model: "module" needs a PAN file or an iam_profile. Choose another.')
@@ -52,7 +52,7 @@ def find_inverter(name: str | None, locate: Callable[[str], Path]) -> Inverter |
     if name is None:
         return None
     if _is_file(name):
-        with placed("inverter"):
+        with errors_at("inverter"):
             return read_ond(locate(name))
     entry = _cec_entry("inverter", name)
     return Inverter(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sunodds import InputError, placed
+from sunodds import InputError, errors_at
 from sunodds_pvlib._horizon import Horizon
 from sunodds_pvlib._options import PlantOptions
 from sunodds_pvlib._pvsyst_text import PvsystFile, small_text
@@ -30,7 +30,7 @@ def find_horizon(
     given, counted = options.horizon, options.horizon_azimuths
     if given is None:
         return None
-    with placed("horizon"):
+    with errors_at("horizon"):
         if isinstance(given, str):
             rows, evident = _read(locate(given))
             points = _points(rows)

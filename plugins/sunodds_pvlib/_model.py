@@ -117,7 +117,7 @@ class PvModel(Model[PvOptions]):
             )
         first_year_only = context.years == 1 and "year" not in context.settings
         # Another model may read the same input, to spread a first year's energy over a life.
-        used_later = "ageing" in context.provided and "degradation" not in context.settings
+        used_later = "ageing" in context.accounted_for and "degradation" not in context.settings
         if first_year_only and context.feeds("degradation") and not used_later:
             context.warn(
                 "pv's degradation has no effect in the first year. Give the study years, or set "
@@ -125,7 +125,7 @@ class PvModel(Model[PvOptions]):
             )
 
     def _warn_of_defaults(self, plant: Plant, context: ModelContext) -> None:
-        elsewhere = "availability" in context.provided or "availability" in context.names
+        elsewhere = "availability" in context.accounted_for or "availability" in context.names
         if elsewhere and not context.feeds("availability_loss"):
             context.warn(
                 "pv's energy is after an availability_loss of 3%, and the study also has an "

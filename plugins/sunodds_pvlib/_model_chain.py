@@ -108,7 +108,7 @@ class UserModelChain:
             months.sum(), months, nameplates.sum(), insolation * weather.step_h / 1000
         )
         if "power_kw" in batch.wanted:
-            return {**outputs, "power_kw": Profiles.of(weather.timeline, power)}
+            return {**outputs, "power_kw": Profiles.from_array(weather.timeline, power)}
         return {**outputs}
 
     def _build(self, weather: Weather, row: Mapping[str, Any]) -> Any:

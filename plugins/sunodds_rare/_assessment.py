@@ -112,7 +112,7 @@ class Assessment:
     def analysis(self) -> Analysis:
         study, plan, point = self._study, self._plan, None
         found = counted = self._counted()
-        with self._context.chain.open(runs=self.slow_runs):
+        with self._context.chain.open(max_runs=self.slow_runs):
             if plan.method == "active":
                 try:
                     found, point = self._learn()

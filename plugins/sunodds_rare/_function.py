@@ -25,7 +25,7 @@ from sunodds_rare._plan import active_plan, sample, sampling_plan
 
 @dataclass(frozen=True, kw_only=True)
 class EventProbability:
-    """What `event_probability` found.
+    """`event_probability` returns this: the probability of the event, with its 95% interval.
 
     Attributes
     ----------

@@ -25,7 +25,9 @@ def fitted_orders(
     """Order each table by a linear fit to the `margins` of the study's runs, if there are any."""
     space, runs, orders = context.space, context.runs, {}
     for members in space.sources.values():
-        if (chances := space.row_chances(members[0])) is None or set(members).isdisjoint(used):
+        if (chances := space.row_probabilities(members[0])) is None or set(members).isdisjoint(
+            used
+        ):
             continue
         orders[members[0]] = np.arange(len(chances))
         least = np.empty(0) if margins is None else margins.min(axis=1)
@@ -58,7 +60,9 @@ def tried_orders(
         if len(order) > _MOST_TRIED:
             continue
         unit = np.full((len(order), len(space.dimensions)), np.nan)
-        unit[:, space.columns(name)] = row_middles(np.asarray(space.row_chances(name)))[order, None]
+        unit[:, space.columns(name)] = row_middles(np.asarray(space.row_probabilities(name)))[
+            order, None
+        ]
         parts = [margins(space.rows(unit[at : at + step])) for at in range(0, len(unit), step)]
         least = np.concatenate(parts).reshape(len(order), -1).min(axis=1)
         found[name] = order[np.argsort(np.where(np.isnan(least), -np.inf, least), kind="stable")]

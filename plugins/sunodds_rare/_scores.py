@@ -55,7 +55,7 @@ class Scores:
             if item.labels and name in used and not (item.persistence or item.joint)
         }
         for name, order in row_order.items():
-            chances = np.asarray(space.row_chances(name))
+            chances = np.asarray(space.row_probabilities(name))
             self._labels[name] = np.cumsum(chances[order])[:-1], row_middles(chances)[order]
 
     def rows(self, points: Floats) -> pd.DataFrame:

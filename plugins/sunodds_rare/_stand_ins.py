@@ -121,7 +121,7 @@ class StandIns:
         stages = self._study.stages
         ok = np.asarray(table["status"]) == "ok"
         good, failed = table[ok], table[~ok]
-        outputs = self._chain.as_simulated(stage, good) if len(good) else {}
+        outputs = self._chain.unscaled_outputs(stage, good) if len(good) else {}
         parts = [stage.parameters(good)] if len(good) else []
         if len(failed) and stage is self._study.slow[0]:
             failed = self._chain.evaluate(failed, stages=stages[: stages.index(stage)])

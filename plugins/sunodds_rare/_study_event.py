@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sunodds import AnalysisContext, InputError, Stage, listed, placed, suggest
+from sunodds import AnalysisContext, InputError, Stage, errors_at, listed, suggest
 from sunodds_rare._event import Event
 from sunodds_rare._loan import DEBT_SERVICE, debt_service
 from sunodds_rare._methods.sampling import Floats
@@ -44,7 +44,7 @@ class StudyEvent:
                 "rare_event makes runs of its own, and there are no models to make them with. To "
                 "count the event in the runs that you have, use thresholds in the summary."
             )
-        with placed("event"):
+        with errors_at("event"):
             self.event = Event(options.event)
         self.outputs = {name: each for stage in stages for name, each in stage.outputs.items()}
         self._constants = context.scenarios.get(context.scenario, {})
@@ -52,7 +52,7 @@ class StudyEvent:
         self.names = set(self.event.formula.names)
         self.payments: Floats | None = None
         if DEBT_SERVICE in self.names and (options.loan is not None or DEBT_SERVICE not in known):
-            with placed("loan"):
+            with errors_at("loan"):
                 self.payments = debt_service(
                     context, "debt" if options.loan is None else options.loan
                 )
@@ -61,7 +61,7 @@ class StudyEvent:
             raise InputError(
                 f'loan: the event does not read it. Write event = "cfads < {DEBT_SERVICE}".'
             )
-        with placed("event"):
+        with errors_at("event"):
             self._check_names(known)
         self.stages, self.read = behind(stages, self.names, {*known, *map(str, context.runs)})
         self.is_settled = self.read <= known and all(each.outputs or each.series for each in stages)

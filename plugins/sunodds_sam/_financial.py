@@ -46,7 +46,7 @@ def plants_power(module: Module, context: ModelContext, *, has_outputs: bool) ->
     cases = [name for name, series in context.series.items() if isinstance(series, Case)]
     if cases or POWER in context.series or POWER in context.settings or not has_outputs:
         return cases[-1] if cases else POWER
-    if len(context.chain) > len(context.later) + 1:
+    if len(context.chain) > len(context.later_models) + 1:
         context.warn(
             f"No earlier model gives the series {POWER}, so {module.name} works on the gen of its "
             "own config, and not on this study's plant."

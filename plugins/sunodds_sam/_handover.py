@@ -84,7 +84,7 @@ class Case(SeriesOutput):
 
 def is_followed(module: Module, context: ModelContext) -> bool:
     """Whether a financial model of SAM comes after this plant, and before any other of SAM's."""
-    for block in context.later if makes_energy(module) else ():
+    for block in context.later_models if makes_energy(module) else ():
         if block.get("use") in ("sam_tower", "sam_trough"):
             return False
         if block.get("use") == "sam":

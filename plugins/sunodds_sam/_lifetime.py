@@ -239,7 +239,7 @@ class Lifetime:
                         f'"{rate}[0]" = 0 under the [models.set] of SAM.'
                     )
         elif self._chain.name.startswith("Pv") and not self._fed & {*_RATES[:2], DEGRADATION}:
-            elsewhere = f"{context.names} {context.later}".lower()
+            elsewhere = f"{context.names} {context.later_models}".lower()
             if "degrad" not in elsewhere and not self._stores(values):
                 yield (
                     f"SAM's modules do not age in the {context.years} years. Put "

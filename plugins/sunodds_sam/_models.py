@@ -216,7 +216,7 @@ class _SamPlant(Model[_OptionsT], abc.ABC):
                     if self._handover:
                         found[row] |= self._handover.read(result, {**self._plant.values, **changes})
                     if row == first and makes_energy(self._plant.module.plant):
-                        batch.keep(row, figures_to_keep(self._plant.module.name, result))
+                        batch.keep(figures_to_keep(self._plant.module.name, result), row)
                     if POWER in batch.wanted:
                         power = power_of(result)
                         timeline = replace(self._resource.timeline(batch, row), steps=len(power))

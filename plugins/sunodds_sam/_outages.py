@@ -61,7 +61,7 @@ def check_availability(known: RunValues) -> None:
         f"Put {' and '.join(zeros)} under [models.set], or the value that stands for other "
         "losses, such as curtailment."
     )
-    if "availability" in context.provided:
+    if "availability" in context.accounted_for:
         raise InputError(f"{held}, and the availability model would count outages again. {remedy}")
     formulas = " ".join(text for text in context.settings.values() if isinstance(text, str))
     for name in sorted(context.names):

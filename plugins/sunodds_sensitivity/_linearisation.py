@@ -213,8 +213,8 @@ def with_joint_correlations(
             continue
         space = InputSpace({name: context.inputs[name] for name in members})
         # On a narrow ridge the terms nearly cancel, so rows count with their exact weights.
-        if (chances := space.row_chances(members[0])) is None:
-            rows = space.rows(space.spread_over(source, _COPULA_POINTS))
+        if (chances := space.row_probabilities(members[0])) is None:
+            rows = space.rows(space.source_points(source, _COPULA_POINTS))
         else:
             rows = space.rows((np.cumsum(chances) - chances / 2)[:, None])
         columns = [

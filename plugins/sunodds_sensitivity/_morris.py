@@ -61,7 +61,7 @@ class Morris(Analyzer[Options]):
     }
 
     def check(self, context: AnalysisContext) -> None:
-        other = "surrogate" if context.design.aimed else "stepwise"
+        other = "surrogate" if context.design.is_adaptive else "stepwise"
         require_design(context, "morris", f'use the analysis "{other}" on these runs')
 
     def analyze(self, context: AnalysisContext) -> Analysis:

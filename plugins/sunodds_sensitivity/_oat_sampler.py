@@ -65,7 +65,7 @@ def one_at_a_time(
     linked = linked_inputs(space)
     for name, members in space.sources.items():
         if (item := space.inputs[members[0]]).joint:
-            points = space.spread_over(name, _joint_cases(name, tail, stages))
+            points = space.source_points(name, _joint_cases(name, tail, stages))
             rows, moved = [*rows, *points], moved + [name] * len(points)
             continue
         if not (tail or item.labels or _is_bounded(item)):

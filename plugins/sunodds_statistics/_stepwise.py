@@ -118,7 +118,7 @@ class Stepwise(Analyzer[StepwiseOptions]):
             words = [_drivers(fit), *(_hidden_by_ranks(fit) if options.ranks else ())]
             words += _not_shown(context)
             findings.append(Finding(f"Top drivers{suffix}", name, "; ".join(words)))
-        return Analysis.of_rows(tables, _COLUMNS, findings)
+        return Analysis.from_rows(tables, _COLUMNS, findings)
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds_statistics._charts import stepwise_charts

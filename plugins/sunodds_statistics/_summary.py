@@ -108,7 +108,7 @@ class Summary(Analyzer[SummaryOptions]):
             del tables["undefined"]
         if not self.options.thresholds:
             del tables["thresholds"]
-        return Analysis.of_rows(tables, _summary_tables.COLUMNS, summary.findings)
+        return Analysis.from_rows(tables, _summary_tables.COLUMNS, summary.findings)
 
     def charts(self, context: ChartContext) -> Iterator[Chart]:
         from sunodds_statistics._charts import summary_charts

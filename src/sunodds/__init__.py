@@ -16,25 +16,19 @@ if TYPE_CHECKING:
     from sunodds._api.reanalysis import analyze
     from sunodds._api.results import Results, load
     from sunodds._api.study import Study
-    from sunodds._base.errors import InputError, RunFailed, SunoddsError, listed, placed, suggest
+    from sunodds._base.errors import InputError, RunFailed, SunoddsError, errors_at, listed, suggest
     from sunodds._base.formula import Formula
     from sunodds._base.options import Options, Share, parse_options
     from sunodds._base.profiles import Profiles
     from sunodds._base.timeline import Timeline
     from sunodds._base.units import format_quantity
     from sunodds._contracts.analyzer import Analysis, Analyzer, Chart, ChartContext, Finding, Table
+    from sunodds._contracts.batch import Batch
     from sunodds._contracts.component import Context
+    from sunodds._contracts.declaration import Declaration, Output, Parameter, SeriesOutput
     from sunodds._contracts.distribution import Distribution, JointColumn
     from sunodds._contracts.lives import Lives
-    from sunodds._contracts.model import (
-        Batch,
-        Declaration,
-        Model,
-        ModelContext,
-        Output,
-        Parameter,
-        SeriesOutput,
-    )
+    from sunodds._contracts.model import Model, ModelContext
     from sunodds._contracts.output_options import OutputOptions
     from sunodds._contracts.plant import CentralRun, LossStep, PlantDescription
     from sunodds._contracts.sampler import Design, Sample, Sampler, SamplerContext
@@ -57,17 +51,19 @@ _HOMES = {
     "_api.reanalysis": "analyze",
     "_api.results": "Results load",
     "_api.study": "Study",
-    "_base.errors": "InputError RunFailed SunoddsError listed placed suggest",
+    "_base.errors": "InputError RunFailed SunoddsError listed errors_at suggest",
     "_base.formula": "Formula",
     "_base.options": "Options Share parse_options",
     "_base.profiles": "Profiles",
     "_base.timeline": "Timeline",
     "_base.units": "format_quantity",
     "_contracts.analyzer": "Analysis Analyzer Chart ChartContext Finding Table",
+    "_contracts.batch": "Batch",
     "_contracts.component": "Context",
+    "_contracts.declaration": "Declaration Output Parameter SeriesOutput",
     "_contracts.distribution": "Distribution JointColumn",
     "_contracts.lives": "Lives",
-    "_contracts.model": "Batch Declaration Model ModelContext Output Parameter SeriesOutput",
+    "_contracts.model": "Model ModelContext",
     "_contracts.output_options": "OutputOptions",
     "_contracts.plant": "CentralRun LossStep PlantDescription",
     "_contracts.sampler": "Design Sample Sampler SamplerContext",
@@ -130,12 +126,12 @@ __all__ = [
     "Timeline",
     "TooManyFailures",
     "analyze",
+    "errors_at",
     "format_quantity",
     "hookimpl",
     "listed",
     "load",
     "parse_options",
-    "placed",
     "read_table",
     "read_text",
     "sample_size",

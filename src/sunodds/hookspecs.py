@@ -20,7 +20,7 @@ _hookspec = pluggy.HookspecMarker("sunodds")
 
 @dataclass(frozen=True)
 class Progress:
-    """How far one model has come.
+    """A progress report says how many of one model's rows have been evaluated.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""Discounting: what later payments are worth today.
+"""Work out what later payments are worth today, and the return and payback time of a cash flow.
 
 Multiply a payment by one of the factors to get its present value; the other functions take a cash
 flow for each year. Rates are yearly fractions, so 5% is 0.05. Use a real rate with constant prices,
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sunodds._base.arrays import Floats
 from sunodds._base.cash_flows import internal_rate, payback_years, present_value
 from sunodds._base.errors import InputError
-from sunodds._base.prices import usual_prices
+from sunodds._base.prices import usual_price_range
 
 __all__ = [
     "annuity_factor",
@@ -20,7 +20,7 @@ __all__ = [
     "payback_years",
     "present_value",
     "recurring_factor",
-    "usual_prices",
+    "usual_price_range",
 ]
 
 

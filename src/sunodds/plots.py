@@ -1,4 +1,4 @@
-"""A common look for the figures of all analyzers. It needs no display and no pyplot."""
+"""Draw an analyzer's figures in the style of the report. This needs no display and no pyplot."""
 
 import math
 from collections.abc import Sequence

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sunodds import Analysis, AnalysisContext, Finding, InputError, Table, placed
+from sunodds import Analysis, AnalysisContext, Finding, InputError, Table, errors_at
 from sunodds_decision._experiments.options import Experiment
 from sunodds_decision._experiments.preposterior import Preposterior
 from sunodds_decision._experiments.signals import Step
@@ -51,7 +51,7 @@ def check_experiments(
     unit, names = context.output(aim).unit, [each.name for each in experiments]
     for at, experiment in enumerate(experiments):
         try:
-            with placed(f"experiments.{at}"):
+            with errors_at(f"experiments.{at}"):
                 if experiment.name in names[:at]:
                     raise InputError(f"another is called {experiment.name} too. Rename one.")
                 if experiment.price(1) and re.search(r"/\s*[kMG]?Wh", unit):
@@ -91,7 +91,7 @@ def value_experiments(
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLES}
     findings = []
     for at, experiment in enumerate(experiments):
-        with placed(f"experiments.{at}"):
+        with errors_at(f"experiments.{at}"):
             tested = experiment.tested(context, runs)
         analysis = Preposterior(experiment, tested, stakes, runs.layout, context.generator(0))
         gains, name = analysis.search(), experiment.name

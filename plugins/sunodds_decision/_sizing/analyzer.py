@@ -121,7 +121,7 @@ class Sizing(Analyzer[SizingOptions]):
             return designs.attempt(point)
 
         search = Search(attempt, most, _EXACT_STEP if designs.exact else _SAMPLED_STEP)
-        with context.chain.open(runs=self.slow_runs(context)):
+        with context.chain.open(max_runs=self.slow_runs(context)):
             converged = search.run(designs.start())
             best = search.best
             if math.isnan(best.cost):

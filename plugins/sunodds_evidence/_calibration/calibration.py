@@ -101,7 +101,7 @@ class Calibration:
         data, random = self._reader.read(), context.generator()
         problem, found = self._problem(data), {}
         runs_each, slow_runs = self._prediction.runs_each, self.check()
-        with context.chain.open(runs=slow_runs) if runs_each else contextlib.nullcontext():
+        with context.chain.open(max_runs=slow_runs) if runs_each else contextlib.nullcontext():
             if self._surrogate:
                 problem, rounds = refined(problem, self._budget(runs_each), random, context.warn)
                 found["surrogate"] = tables.rounds(rounds, max(runs_each, 1))

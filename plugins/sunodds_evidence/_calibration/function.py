@@ -99,7 +99,9 @@ def calibrate_parameters(
     Returns
     -------
     Posterior
-        The `draws`, and whether the search `converged`.
+        Its `draws` hold equally likely values of each parameter by name. `r_hat` and `ess` give
+        each parameter's R-hat and effective number of draws. If `converged` is False, do not trust
+        the draws.
 
     Raises
     ------

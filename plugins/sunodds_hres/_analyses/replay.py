@@ -46,7 +46,7 @@ _OF_PARTS = {
 
 @dataclass(frozen=True)
 class Replay:
-    """One run of a hybrid system, step by step, as `replay` returns it.
+    """`replay` returns this: one run of a hybrid system, step by step.
 
     Attributes
     ----------

@@ -200,5 +200,5 @@ class Hres(Model[HresOptions]):
         if batch.wanted and self._timeline:
             timeline, order = self._timeline
             power = totals["supplied"].reshape(batch.size, -1)[:, order]
-            answer["power_kw"] = Profiles.of(timeline, power)
+            answer["power_kw"] = Profiles.from_array(timeline, power)
         return answer

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sunodds import InputError, ModelContext, placed
+from sunodds import InputError, ModelContext, errors_at
 from sunodds.series import SeriesOptions, TimeSeries, read_prices, read_series
 from sunodds_hres._arrays import Floats
 from sunodds_hres._options.sources import Load, Prices, Profile, Series, Temperatures
@@ -95,7 +95,7 @@ def read_load(load: Load, context: ModelContext) -> Track:
         made_up = read_series(values.tolist(), SeriesOptions(time_zone=load.time_zone))
         return _track("load", made_up, load, values)
     series = _read("load", load, context, "kW")
-    with placed("load"):
+    with errors_at("load"):
         values = series.to("kW").to_numpy()
     if values.min() < 0:
         raise InputError(
@@ -121,7 +121,7 @@ def read_load(load: Load, context: ModelContext) -> Track:
 def read_output(place: str, profile: Profile, context: ModelContext) -> Track:
     """Return the output of each kW of a part, in kW. `place` is such as "pv.profile"."""
     series = _read(place, profile, context)
-    with placed(place):
+    with errors_at(place):
         values = _per_kw(place, series, profile, context)
     if values.min() < -0.05 * max(values.max(), 0):
         raise InputError(
@@ -183,7 +183,7 @@ def read_speeds(speed: Profile, context: ModelContext) -> Track:
     series = _read("wind.speed", speed, context, "m/s")
     values = series.values
     if speed.unit or "scale" not in speed.model_fields_set:
-        with placed("wind.speed"):
+        with errors_at("wind.speed"):
             values = series.to("m/s")
     speeds = values.to_numpy() * speed.scale
     if speeds.min() < 0 or speeds.max() > _STRONGEST_WIND_M_S:
@@ -196,7 +196,7 @@ def read_speeds(speed: Profile, context: ModelContext) -> Track:
 
 def read_price_track(place: str, prices: Prices, currency: str, context: ModelContext) -> Track:
     """Return the price of a kWh. `place` is such as "grid.prices"."""
-    with placed(place):
+    with errors_at(place):
         series = read_prices(_source(prices, context), prices, currency=currency)
     _tell(place, series, context)
     return _track(place, series, prices, series.values.to_numpy())
@@ -205,7 +205,7 @@ def read_price_track(place: str, prices: Prices, currency: str, context: ModelCo
 def read_temperatures(place: str, temperatures: Temperatures, context: ModelContext) -> Track:
     """Return temperatures in °C."""
     series = _read(place, temperatures, context, "degC")
-    with placed(place):
+    with errors_at(place):
         values = series.to("degC").to_numpy()
     if values.min() < _COLDEST_C or values.max() > _HOTTEST_C:
         raise InputError(
@@ -229,7 +229,7 @@ def _tell(place: str, series: TimeSeries, context: ModelContext) -> None:
 
 def _read(place: str, options: Series, context: ModelContext, default_unit: str = "") -> TimeSeries:
     """Read a series from its file or values, and tell the user what was understood."""
-    with placed(place):
+    with errors_at(place):
         series = read_series(_source(options, context), options, default_unit=default_unit)
     _tell(place, series, context)
     if series.step_h > _LONGEST_STEP_H:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sunodds import InputError, ModelContext, placed
+from sunodds import InputError, ModelContext, errors_at
 from sunodds.weather import SiteYears, site_years
 from sunodds_hres._arrays import Floats
 from sunodds_hres._kernel.records import CURVE_POINTS_PER_M_S, LOAD, SUN, WIND
@@ -161,7 +161,7 @@ class Site:
         if wind.profile:
             return self._profile("wind.profile", wind.profile)
         if wind.curve:
-            with placed("wind.curve"):
+            with errors_at("wind.curve"):
                 speeds, powers = read_curve(wind.curve, self._context)
             self.curve_peak_kw, self.curve_end_m_s = float(powers.max()), float(speeds[-1])
             self.scales_curve = is_scaled(wind, self.curve_peak_kw, self._context)

@@ -8,7 +8,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from sunodds import InputError, placed, read_text
+from sunodds import InputError, errors_at, read_text
 from sunodds_networks._files.bif import read_bif
 from sunodds_networks._files.dsl import read_dsl
 from sunodds_networks._files.hugin import read_hugin
@@ -43,7 +43,7 @@ def read_network(path: Path, warn: Warn) -> Network:
     """Read and check a Bayesian network or an influence diagram."""
     suffix = path.suffix.lower()
     text = _text(path) if suffix in (*_TEXT, ".jgum") else ""
-    with placed(path.name):
+    with errors_at(path.name):
         if suffix in _NATIVE:
             return checked(read_natively(path, text), warn)
         if suffix not in _TEXT:

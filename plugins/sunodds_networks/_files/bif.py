@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunodds import InputError, placed, suggest
+from sunodds import InputError, errors_at, suggest
 from sunodds_networks._files.tokens import Tokens
 from sunodds_networks._nodes import Floats, Network, Node, find, numbers, require_once
 
@@ -28,7 +28,7 @@ def read_bif(text: str) -> list[Node]:
         elif tokens.skips("probability"):
             tokens.expect("(")
             name, parents = tokens.word(), tuple(tokens.words(")", "|"))
-            with placed(f"node {name}"):
+            with errors_at(f"node {name}"):
                 blocks.append((name, parents, _entries(tokens)))
         elif not tokens.skips(";"):
             raise tokens.error("network, variable or probability")
@@ -37,7 +37,7 @@ def read_bif(text: str) -> list[Node]:
     network = {node.name: node for node in nodes}
     for name, parents, entries in blocks:
         node = replace(find(name, network), parents=parents)
-        with placed(f"node {name}"):
+        with errors_at(f"node {name}"):
             network[name] = replace(node, table=_table(node, entries, network))
     return list(network.values())
 

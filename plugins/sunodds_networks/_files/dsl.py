@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sunodds import InputError, placed
+from sunodds import InputError, errors_at
 from sunodds_networks._files.tokens import Tokens
 from sunodds_networks._nodes import Node, numbers, require_once
 
@@ -57,7 +57,7 @@ def _value(tokens: Tokens, key: str) -> Fields:
 
 
 def _node(name: str, fields: Fields) -> Node:
-    with placed(f"node {name}"):
+    with errors_at(f"node {name}"):
         require_once([key for key, _ in fields if key in _READ], "the attribute")
         kind, parents, states, table = (dict(fields).get(key, []) for key in _READ)
         if kind != ["CPT"]:

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import replace
 
-from sunodds import InputError, placed
+from sunodds import InputError, errors_at
 from sunodds_networks._files.tokens import Tokens
 from sunodds_networks._nodes import Kind, Node, find, numbers, require_once
 
@@ -46,7 +46,7 @@ def read_hugin(text: str) -> list[Node]:
     network = {node.name: node for node in nodes}
     for name, parents, attributes in potentials:
         node = find(name, network)
-        with placed(f"node {name}"):
+        with errors_at(f"node {name}"):
             if "model_data" in attributes and "data" not in attributes and node.kind != "decision":
                 raise InputError("its table is an expression. Let Hugin generate the table first.")
             table = numbers(attributes.get("data", ()))

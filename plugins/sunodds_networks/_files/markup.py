@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from sunodds import InputError, placed
+from sunodds import InputError, errors_at
 from sunodds_networks._nodes import Floats, Kind, Network, Node, find, numbers, require_once
 
 _XMLBIF_KINDS: dict[str, Kind] = {
@@ -54,7 +54,7 @@ def _read_xmlbif(root: Element) -> list[Node]:
     network = {node.name: node for node in nodes}
     for name, definition in definitions:
         node = find(name, network)
-        with placed(f"node {name}"):
+        with errors_at(f"node {name}"):
             table = numbers(_words(definition, "table"))
         network[name] = replace(node, parents=_texts(definition, "given"), table=table)
     return list(network.values())
@@ -77,7 +77,7 @@ def _read_xdsl(root: Element) -> list[Node]:
     terms: dict[str, dict[str, float]] = {}
     for element in elements:
         name = element.attrib["id"]
-        with placed(f"node {name}"):
+        with errors_at(f"node {name}"):
             if element.tag == "mau":
                 terms[name] = _weighted_sum(element, terms)
             else:

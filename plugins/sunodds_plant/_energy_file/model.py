@@ -169,10 +169,10 @@ class EnergyFileModel(Model[EnergyFileOptions]):
                 "such as 0.005 for 0.5% a year, or set it to 0."
             )
         first_year_only = context.years == 1 and "year" not in context.settings
-        read_later = "ageing" in context.provided and "degradation" not in context.settings
+        read_later = "ageing" in context.accounted_for and "degradation" not in context.settings
         if ages and first_year_only and not read_later:
             yield "energy_file's degradation has no effect in the first year. Give the study years."
-        outages = context.feeds("availability_loss") or "availability" in context.provided
+        outages = context.feeds("availability_loss") or "availability" in context.accounted_for
         if outages and (record.has("UnavLss") or record.origin.program == "PVWatts"):
             yield (
                 f"The energy in {record.name} is already after a loss to outages"

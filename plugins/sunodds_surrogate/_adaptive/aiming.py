@@ -85,7 +85,7 @@ def aimed_round(context: RoundContext, names: list[str], output: str, p: Sequenc
     made = [cases(as_columns(context.results.runs)), everywhere[unaimed]]
     chain = context.results.chain
     for stage in [stage for stage in chain.stages if stage.declaration.slow]:
-        if len(table := chain.on_recorded_years(stage)):
+        if len(table := chain.recorded_year_runs(stage)):
             made.append(variables.encode(as_columns(table)))
     candidates = some(np.concatenate(bands), _MOST_CANDIDATES)
     count = ROUND - len(unaimed)

@@ -85,7 +85,7 @@ class Adaptive(Sampler[AdaptiveOptions]):
             unit=further.unit[kept],
             years=further.years[kept].tolist(),
             analyses=("surrogate",),
-            most_runs=options.n,
+            max_runs=options.n,
         )
 
     def _precision(self, context: RoundContext) -> float:

@@ -30,10 +30,10 @@ def add_details(
     Details have fits of their own, so that they change nothing in the main figures.
     """
     main = {name for name, output in context.all_outputs.items() if not output.detail}
-    has_direct = context.horizon == context.space.years and not context.design.aimed
+    has_direct = context.horizon == context.space.years and not context.design.is_adaptive
     if has_direct or {*context.outputs, *context.undefined} != main:
         return
-    if context.design.aimed and len(context.by_run) < _FEWEST_AIMED:
+    if context.design.is_adaptive and len(context.by_run) < _FEWEST_AIMED:
         return
     names = [name for name in context.all_outputs if name not in main][:_MOST_DETAILS]
     details = {n: context.all_outputs[n] for n in names if context.good_rows[n].notna().all()}

@@ -12,7 +12,7 @@ from sunodds_surrogate._estimates.intervals import BlindSpots, quantiles, ratio
 from sunodds_surrogate._estimates.p_values import PValues
 from sunodds_surrogate._models.evidence import Evidence
 
-_Figure = Callable[[Mapping[str, Floats]], ArrayLike]
+_Measure = Callable[[Mapping[str, Floats]], ArrayLike]
 # So many lives could hold an event that none has shown, at 95%.
 _UNSEEN_LIVES = 3.7
 
@@ -57,8 +57,8 @@ class EmulatedLives(Lives):
         estimator = self._estimator(name, p)
         return [estimator.of_period((year, year)) for year in range(1, self._years + 1)]
 
-    def p_values(self, figure: _Figure, p: Sequence[float], years: int) -> list[Estimate]:
-        values = self._of_each_life(figure)
+    def p_values(self, measure: _Measure, p: Sequence[float], years: int) -> list[Estimate]:
+        values = self._of_each_life(measure)
         ranked = stats.UndefinedAsWorst(values, undefined=np.isnan(values) & self._good)
         levels = [1 - each / 100 for each in p]
         bounds = [self._evidence.levels_around(level, years) for level in levels]
@@ -66,14 +66,14 @@ class EmulatedLives(Lives):
         best, drawn = ranked.values
         return list(map(ranked.known, quantiles(best, drawn, levels, bounds, blind_spots)))
 
-    def probability(self, event: _Figure, years: int) -> Estimate:
+    def probability(self, event: _Measure, years: int) -> Estimate:
         hits, counts = np.nansum(self._of_each_life(event), axis=2), self._good.sum(axis=2)
         value, low, high = ratio(hits, counts, slack=_UNSEEN_LIVES / counts[0].sum())
         # Lives that failed, or that the runs say nothing of, could go either way.
         known = self._good[0].mean() * (1 - self._evidence.unknown(years))
         return Estimate(value, max(float(low - 1 + known), 0), min(float(high + 1 - known), 1))
 
-    def _of_each_life(self, figure: _Figure) -> Floats:
+    def _of_each_life(self, measure: _Measure) -> Floats:
         found = np.full(self._good.shape, np.nan)
-        found[self._good] = figure(self._values)
+        found[self._good] = measure(self._values)
         return found

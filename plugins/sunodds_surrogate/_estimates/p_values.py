@@ -23,7 +23,7 @@ _AIMED = "no number of aimed runs can rule out a cliff in that tail."
 
 def aimed_at(design: Design) -> list[float]:
     """Return the P-values that the runs were aimed at, in percent."""
-    return list(design.details.get("p", ())) if design.aimed else []
+    return list(design.details.get("p", ())) if design.is_adaptive else []
 
 
 class PValues:

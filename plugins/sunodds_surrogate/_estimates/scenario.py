@@ -90,7 +90,7 @@ class ScenarioAnalysis:
                 else:
                     context.warn(_SINGLE_YEARS + doubt.text)
         for name in [name for name in plant.outputs if name in plant.doubts]:
-            if context.design.aimed:
+            if context.design.is_adaptive:
                 raise InputError(
                     f"the runs were aimed, and the surrogate cannot supply whole lives of {name}: "
                     f"{plant.doubts[name]}{_FOR_AIMED_RUNS}"
@@ -289,7 +289,7 @@ class ScenarioAnalysis:
             if name in self._plant.doubts:
                 withheld.setdefault(self._plant.doubts[name], []).append(name)
         advice = ""
-        if context.design.aimed:
+        if context.design.is_adaptive:
             advice = _FOR_AIMED_RUNS
         elif context.horizon < context.space.years:
             advice = ' For whole lives, simulate_years = "all" needs no surrogate.'
@@ -301,7 +301,7 @@ class ScenarioAnalysis:
             )
         for cause, names in self._without_shares.items():
             context.warn(f"The surrogate gives no variance shares for {listed(names)}: {cause}")
-        if context.design.aimed:
+        if context.design.is_adaptive:
             self._warn_of_rare_aimed()
             return
         unranked = [name for names in self._without_shares.values() for name in names]

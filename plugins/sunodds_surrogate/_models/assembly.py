@@ -68,7 +68,7 @@ def assemble(context: AnalysisContext, min_q2: float, check: bool) -> Assembly:
     draws = draws_in(context, good)
     for stage in [stage for stage in stages if stage.declaration.slow]:
         # No year of weather is unknown to a fit that has the central run on it.
-        for name, column in as_columns(context.chain.on_recorded_years(stage)).items():
+        for name, column in as_columns(context.chain.recorded_year_runs(stage)).items():
             if name in draws and is_label(draws[name]) and len(set(column)) > 1:
                 draws[name] = np.append(draws[name], column)
     rare = hardly_drawn(context.inputs.values(), draws)
@@ -104,7 +104,7 @@ def assemble(context: AnalysisContext, min_q2: float, check: bool) -> Assembly:
         failed=_account_for_failures(context, plant, runs, runs[failed]),
         yearly=frozenset(name for name, item in context.inputs.items() if item.per_year),
         simulated_years=context.horizon,
-        aimed=context.design.aimed,
+        aimed=context.design.is_adaptive,
         extreme=int(good["run"].drop_duplicates().isin(_extreme_runs(context)).sum()),
     )
     by_output = {}
@@ -133,7 +133,9 @@ def _training(context: AnalysisContext, good: pd.DataFrame, min_q2: float) -> Tr
     table = good.iloc[(picked[:, None] * horizon + np.arange(horizon)).ravel()]
     family = (table["run"].to_numpy() - 1) // context.design.block
     stated = all(item.spec for item in context.inputs.values())
-    return Training(as_columns(table), family, stated, context.design.aimed, min_q2, generator)
+    return Training(
+        as_columns(table), family, stated, context.design.is_adaptive, min_q2, generator
+    )
 
 
 def _warn_of_observed(context: AnalysisContext, population: Population) -> None:
@@ -175,7 +177,7 @@ def _independent_runs(context: AnalysisContext, rows: pd.DataFrame) -> int:
 
 
 def _extreme_runs(context: AnalysisContext) -> list[int]:
-    roles = context.design.details["roles"] if context.design.aimed else ()
+    roles = context.design.details["roles"] if context.design.is_adaptive else ()
     return [run for run, role in enumerate(roles, 1) if role == "extreme"]
 
 
@@ -207,7 +209,7 @@ def _account_for_failures(
             "given. Fix the failures."
         )
         plant.doubts |= {name: cause for name, sources in plant.sources.items() if sources}
-    elif count and context.design.aimed:
+    elif count and context.design.is_adaptive:
         context.warn(
             f"{count:,} of the aimed runs failed. Such runs cannot tell how often that happens, so "
             "the surrogate's intervals are open. Fix the failures, narrow the distributions if "
@@ -219,6 +221,6 @@ def _account_for_failures(
             "which the direct figures leave out, and its intervals allow for any result there. "
             "Fix the failures, or narrow the distributions if those inputs are impossible."
         )
-    if context.design.aimed:
+    if context.design.is_adaptive:
         return float(count > 0)
     return failure_bound(count / total, _independent_runs(context, runs))

@@ -142,9 +142,11 @@ class EmulatedChain(Plant):
                 self._reads_inputs.add(stage)
                 columns = {name: rows[name] for name in inputs}
                 asked = {name: probe[name][places] for name in inputs}
-        simulated = replace(self._training, rows={**rows, **self._chain.as_simulated(stage, rows)})
+        simulated = replace(
+            self._training, rows={**rows, **self._chain.unscaled_outputs(stage, rows)}
+        )
         anchors = None
-        if len(table := self._chain.on_recorded_years(stage)):
+        if len(table := self._chain.recorded_year_runs(stage)):
             central = as_columns(table)
             as_fed = stage.parameters({k: central[k] for k in read_from})
             anchors = central if stage in self._reads_inputs else as_fed, central

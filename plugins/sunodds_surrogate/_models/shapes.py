@@ -51,7 +51,7 @@ class Shapes:
         self.total = stage.series[name].total
         self.is_scalable = not self.total or np.allclose(series.integral(), runs[self.total], 1e-3)
         self._labels = {k: v for k, v in stage.parameters(runs).items() if is_label(v)}
-        simulated = chain.as_simulated(stage, runs)
+        simulated = chain.unscaled_outputs(stage, runs)
         self._totals = simulated[self.total] if self.total else np.zeros(series.size)
 
     def nearest(self, given: Columns, totals: Floats, barred: Integers | None = None) -> Integers:

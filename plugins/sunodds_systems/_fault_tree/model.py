@@ -105,7 +105,7 @@ class FaultTreeModel(Model[FaultTreeOptions]):
             given = event.model_dump() if isinstance(event, Options) else {"probability": event}
             numbers |= {(name, key): value for key, value in given.items()}
         self._outputs = dict(_OUTPUTS)
-        if "availability" in context.names | context.provided:
+        if "availability" in context.names | context.accounted_for:
             del self._outputs["availability"]
         return Declaration(
             parameters={f"{name}.{key}": _PARAMETERS[key] for name, key in numbers},

@@ -44,7 +44,7 @@ def check_requests(run_set: RunSet, requests: Iterable[Request]) -> None:
         with problems.at(request.place), as_input_error("the analyzer failed"):
             if run_set.outputs_known:
                 request.check_outputs(run_set.outputs)
-            if run_set.design.aimed and request.analyzer.uses_outputs:
+            if run_set.design.is_adaptive and request.analyzer.uses_outputs:
                 _require_distributions(run_set)
             for scenario in _scenarios(run_set, request):
                 request.analyzer.check(run_set.context(scenario, request))

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
+from sunodds._analysis.layout import chance_of_undrawn_values, rare_values, stratified_columns
 from sunodds._analysis.lives import SimulatedLives
 from sunodds._analysis.scenario_runs import ScenarioRuns, good_rows, run_means
 from sunodds._base.activity import watcher
 from sunodds._base.arrays import Column, Floats
 from sunodds._base.errors import InputError, suggest
 from sunodds._contracts.component import Context
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.lives import Lives
-from sunodds._contracts.model import Output
 from sunodds._contracts.sampler import Design
 from sunodds._inputs.build import as_entry, build_input
 from sunodds._inputs.input import Input
@@ -33,7 +33,10 @@ T = TypeVar("T")
 
 @dataclass(kw_only=True)
 class AnalysisContext(Context):
-    """One scenario's runs, and what is known of them.
+    """This context gives an analyzer the runs of one scenario, with their inputs and outputs.
+
+    Most analyzers need only `outputs`, `sample` and `layout`. A good run is one in which no year
+    failed. A fair draw is a run whose inputs were drawn at random from their distributions.
 
     An analyzer that is not `per_scenario` gets the first scenario, and reaches the others
     through `of_scenario`.
@@ -125,14 +128,15 @@ class AnalysisContext(Context):
         return self._others[name]
 
     def shared(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Do some work once for all scenarios in which the same runs are good.
+        """Do work on the inputs only once, and reuse it in all scenarios with the same good runs.
 
         Parameters
         ----------
         key
             Names the work, with the options that it depends on, such as (MyFit, degree).
         make
-            Does it. It may read the runs' inputs, but no output and no constant of the scenario.
+            A function that does the work. It may read the runs' inputs, but must not read any
+            output or any constant of the scenario.
 
         Returns
         -------
@@ -226,23 +230,23 @@ class AnalysisContext(Context):
         except InputError as error:
             raise InputError(*(text.removeprefix("inputs.") for text in error.problems)) from None
 
-    def show_progress(self, done: int, most: int, what: str = "runs") -> None:
+    def show_progress(self, done: int, total: int, what: str = "runs") -> None:
         """Tell the command line how far a long analysis of this scenario has come.
 
         Slow runs need no such call, since the chain reports them.
 
         Parameters
         ----------
-        done, most
+        done, total
             The work that is done, and the most that there will be.
         what
-            What they count.
+            The word for what they count, such as "trials".
         """
-        names, state = list(self.scenarios) or [self.scenario], f"{done:,}/{most:,} {what}"
+        names, state = list(self.scenarios) or [self.scenario], f"{done:,}/{total:,} {what}"
         before = names.index(self.scenario)
         if len(names) > 1:
             state = f"{before:,}/{len(names):,} scenarios, then {state}"
-        watcher().advance((before + min(done / max(most, 1), 1)) / len(names), state, at_most=True)
+        watcher().advance((before + min(done / max(total, 1), 1)) / len(names), state, at_most=True)
 
     def generator(self, *stream: int) -> np.random.Generator:
         """Get random numbers that follow from the study's seed, the same in every scenario.
@@ -287,24 +291,14 @@ class AnalysisContext(Context):
     def _find_layout(self) -> Layout:
         design = self.design
         draw = (self.sample.index.to_numpy() - 1) // design.block
-        columns: list[Column] = []
-        # Of inputs that are drawn together, only the first follows a column of the cube.
-        for name, *_ in self.space.sources.values():
-            if not (item := self.inputs[name]).per_year:
-                columns.append(self.sample[name].to_numpy())
-            else:
-                # Only a column of the cube is stratified: a mean over years is not, nor is a year
-                # that carries on from the one before.
-                years = self.by_year(name).T
-                columns += list(years[:1] if item.persistence else years)
         drawn = int(design.is_draw(self.runs["run"].to_numpy()[:: self.horizon]).sum())
         return Layout(
             design.scheme,
             draw % design.replicates if design.replicates > 1 else None,
-            tuple(columns),
+            stratified_columns(self.space, self.sample, self.by_year),
             missing=drawn - len(self.sample),
             failed=drawn - len(self.sample),
-            undrawn=self._chance_of_undrawn_values(),
+            undrawn=chance_of_undrawn_values(self.rare_values, self.inputs, self.horizon),
         )
 
     def p_values(
@@ -352,10 +346,10 @@ class AnalysisContext(Context):
         ]
 
     def lives(self, names: Sequence[str]) -> Lives:
-        """Get whole lives of some outputs, for figures that depend on the order of the years.
+        """Get whole lives of some outputs, for quantities that depend on the order of the years.
 
-        They are the runs' own, or the surrogate's where the runs were aimed or one year of
-        each was simulated.
+        They come from the runs. If the design is adaptive, or only one year of each run was
+        simulated, they come from the surrogate.
 
         Parameters
         ----------
@@ -372,11 +366,11 @@ class AnalysisContext(Context):
         InputError
             If the runs hold no whole lives, and the surrogate cannot be trusted to supply them.
         """
-        if not self.design.aimed:
+        if not self.design.is_adaptive:
             self.require_draws()
         for name in [name for name in names if name not in self.life_outputs]:
             self.output(name)
-        if self.design.aimed or self.horizon < self.space.years:
+        if self.design.is_adaptive or self.horizon < self.space.years:
             return self._supplied_lives(names)
         if self.sample.empty:
             raise InputError("no successful run is a random draw of the inputs. Fix the failures.")
@@ -430,20 +424,9 @@ class AnalysisContext(Context):
             self._pooled[name, p] = self._yearly_draws.quantiles(values, levels) if known else None
         return self._pooled[name, p]
 
-    def _chance_of_undrawn_values(self) -> float:
-        by_input: dict[str, float] = {}
-        for rare in self.rare_values:
-            if not (rare.draws or rare.failed):
-                by_input[rare.input] = by_input.get(rare.input, 0) + rare.probability
-        of_none = math.prod(
-            (1 - chance) ** (self.horizon if self.inputs[name].per_year else 1)
-            for name, chance in by_input.items()
-        )
-        return min(1.0 - of_none, 0.999)
-
     @functools.cached_property
     def rare_values(self) -> list[RareValues]:
-        """The inputs' values that the good runs hold never or hardly; see `Input.rare_values`.
+        """The inputs' values that the good runs hold seldom or never; see `Input.rare_values`.
 
         Only fair draws count, or in a design without any, the first and last run of each block. An
         input that is only a column of a given table has no other values than those in it.
@@ -451,41 +434,19 @@ class AnalysisContext(Context):
         return list(self.shared(RareValues, self._find_rare_values))
 
     def _find_rare_values(self) -> list[RareValues]:
-        found = self._rare_among(self.good_rows)
-        if not found or len(self.good_rows) == len(self.runs):
-            return found
-        never = {
-            (rare.input, rare.values) for rare in self._rare_among(self.runs) if not rare.draws
-        }
-        return [
-            rare if rare.draws or (rare.input, rare.values) in never else replace(rare, failed=True)
-            for rare in found
-        ]
-
-    def _rare_among(self, rows: pd.DataFrame) -> list[RareValues]:
-        design = self.design
-        if not design.draws:
-            design = replace(design, draws=(0, design.block - 1))
-        fair = design.is_draw(rows["run"])
-        kept = slice(None) if fair.all() else fair
-        return [
-            rare
-            for name, item in self.inputs.items()
-            if item.spec and len(rows)
-            for rare in item.rare_values(
-                rows[name].to_numpy()[kept][:: 1 if item.per_year else self.horizon]
-            )
-        ]
+        return rare_values(self.runs, self.good_rows, self.inputs, self.design, self.horizon)
 
     def require_draws(self) -> None:
-        """Refuse runs that are no random sample, as those of a screening design are not.
+        """Refuse a study whose runs are not a random sample, such as a screening design.
+
+        Call it in `Analyzer.check` if the analysis takes means or P-values of the runs.
 
         Raises
         ------
         InputError
             If the design has no fair draws.
         """
-        if self.design.aimed:
+        if self.design.is_adaptive:
             raise InputError(
                 "the runs were aimed, and are no random sample, so their statistics would "
                 "mislead. The analysis `surrogate` gives P-values and drivers from them. For this "

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sunodds import stats
 from sunodds._base.arrays import Floats
-from sunodds._contracts.lives import Figure, Lives
+from sunodds._contracts.lives import Lives, Measure
 from sunodds.stats import Estimate
 
 _PValues = Callable[[str, Sequence[float], tuple[int, int]], list[Estimate]]
@@ -65,9 +65,9 @@ class SimulatedLives(Lives):
         value = alike.value
         return Estimate(value, max(alike.low, value - below), min(alike.high, value + above))
 
-    def p_values(self, figure: Figure, p: Sequence[float], years: int) -> list[Estimate]:
-        ranked = stats.UndefinedAsWorst(figure(self._values))
+    def p_values(self, measure: Measure, p: Sequence[float], years: int) -> list[Estimate]:
+        ranked = stats.UndefinedAsWorst(measure(self._values))
         return list(map(ranked.known, stats.exceedances(ranked.values, p, layout=self._layout)))
 
-    def probability(self, event: Figure, years: int) -> Estimate:
+    def probability(self, event: Measure, years: int) -> Estimate:
         return stats.probability(event(self._values), self._layout)

@@ -9,7 +9,7 @@ from sunodds._contracts.sampler import SamplerContext
 
 @dataclass(kw_only=True)
 class RoundContext(SamplerContext):
-    """The runs so far, for `Sampler.next_round`.
+    """This context gives `Sampler.next_round` the runs so far and their results.
 
     Attributes
     ----------

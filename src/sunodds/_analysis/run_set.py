@@ -14,8 +14,8 @@ import pandas as pd
 from sunodds._analysis.context import AnalysisContext
 from sunodds._analysis.scenario_runs import ScenarioRuns
 from sunodds._base.errors import InputError
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.lives import Lives
-from sunodds._contracts.model import Output
 from sunodds._contracts.sampler import Design
 from sunodds._files.locator import Locator
 from sunodds._inputs.space import InputSpace

@@ -83,7 +83,7 @@ def _add_before(record: ResultRecord, plan: Plan, runner: Runner) -> None:
 def analyses_of(plan: Plan, *, failures: bool, one_year: bool) -> list[Request]:
     """Add the analyses that the reader must not miss."""
     used = {word for request in plan.requests for word in (request.name, request.block["use"])}
-    needed = {"surrogate": one_year or plan.source.design.aimed, "failures": failures}
+    needed = {"surrogate": one_year or plan.source.design.is_adaptive, "failures": failures}
     available = installed().names("analyzer")
     extra = [name for name in needed if needed[name] and name not in used and name in available]
     requests = [*plan.requests, *(Request.of(name, "analyses") for name in extra)]

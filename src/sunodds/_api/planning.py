@@ -12,7 +12,7 @@ import pandas as pd
 from sunodds._analysis.apply import check_requests, slow_runs
 from sunodds._analysis.run_set import RunSet
 from sunodds._api.precision import check_precision
-from sunodds._base.errors import InputError, placed
+from sunodds._base.errors import InputError, errors_at
 from sunodds._study.draft import Draft
 from sunodds._study.drawn_rows import draw_rows, plan_drawn_rows
 from sunodds._study.given_rows import plan_given_rows
@@ -30,7 +30,7 @@ def make_plan(config: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -
         return plan
     # All other inputs keep their columns of the cube, and so their draws and their slow runs.
     last = plan.space.inputs.keys() - set(plan.space.dimensions)
-    with placed("before calibration, with each prior as its input"):
+    with errors_at("before calibration, with each prior as its input"):
         return replace(plan, before=_checked(Draft(earlier, study_dir, last)))
 
 
@@ -64,7 +64,7 @@ def _no_runs(plan: Plan) -> RunSet:
 def check_new_outputs(plan: Plan) -> None:
     """Repeat the checks, once a run has shown outputs that its model did not declare."""
     plan.check_wiring()
-    if plan.source.most_runs:
+    if plan.source.max_runs:
         draw_rows(plan.source.sampler, plan.space, plan)  # It may aim at an output, by name.
     check_analyses(plan)
 

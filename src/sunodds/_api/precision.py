@@ -9,7 +9,7 @@ import numpy as np
 from sunodds import stats
 from sunodds._analysis.context import AnalysisContext
 from sunodds._analysis.run_set import RunSet
-from sunodds._base.errors import InputError, placed
+from sunodds._base.errors import InputError, errors_at
 from sunodds._base.limits import MAX_DRAWS, MAX_ROWS
 from sunodds._study.drawn_rows import draw_rows
 from sunodds._study.keys import PrecisionOptions
@@ -24,8 +24,8 @@ def check_precision(plan: Plan, run_set: RunSet) -> None:
     target = plan.options.precision
     if target is None:
         return
-    with placed("precision"):
-        if plan.source.most_runs:
+    with errors_at("precision"):
+        if plan.source.max_runs:
             raise InputError(
                 "this sampler works in rounds, and decides by itself when to stop. Remove "
                 "[precision]. The adaptive sampler takes `within` under [sampler]."

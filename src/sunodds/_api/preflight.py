@@ -13,7 +13,7 @@ from sunodds._api.rehearsal import analyses_and_files
 from sunodds._api.run_time import RunTimer
 from sunodds._base.arrays import columns_of
 from sunodds._base.errors import InputError
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._running.chain import runs_table
 from sunodds._running.effects import idle_parameters
 from sunodds._running.rows import Rows
@@ -28,7 +28,7 @@ _JOINT_CASES = 19
 
 @dataclass(frozen=True)
 class Check:
-    """What `Study.check` found.
+    """`Study.check` returns this, to show what a study will do before it is run.
 
     Attributes
     ----------
@@ -68,7 +68,7 @@ class Check:
 def preflight(plan: Plan, runner: Runner, *, effects: bool) -> Check:
     rows, one_year = rows_to_simulate(plan, runner)
     links = plan.repeatable(plan.scenarios[0].name).links
-    runs = (plan.source.most_runs or plan.source.runs) * len(plan.scenarios)
+    runs = (plan.source.max_runs or plan.source.runs) * len(plan.scenarios)
     if not links:
         untimed = ("the analyses and the report",)
         return Check(runs, {}, {}, 0.0, runner.workers, tuple(plan.warnings), untimed=untimed)
@@ -109,7 +109,7 @@ def preflight(plan: Plan, runner: Runner, *, effects: bool) -> Check:
 
 
 def _untimed(plan: Plan, analyses: list[str]) -> Iterator[str]:
-    if plan.source.most_runs:
+    if plan.source.max_runs:
         yield "the sampler's choice of runs"
     elif plan.options.precision:
         yield "the further runs that the precision may need"
@@ -126,7 +126,9 @@ def _one_at_a_time(plan: Plan) -> tuple[pd.DataFrame, list[str]]:
     tables, names = [central], [""] * len(central)
     for name, members in plan.space.sources.items():
         if (item := plan.space.inputs[members[0]]).joint:
-            tables.append(plan.space.rows(plan.space.spread_over(name, _JOINT_CASES)).assign(run=0))
+            tables.append(
+                plan.space.rows(plan.space.source_points(name, _JOINT_CASES)).assign(run=0)
+            )
             names += [name] * len(tables[-1])
             continue
         # A rare event leaves the 5th and 95th percentiles equal.

@@ -18,7 +18,7 @@ from sunodds._api.planning import make_plan
 from sunodds._base.errors import InputError, suggest
 from sunodds._base.pictures import displayable
 from sunodds._base.plain_json import holds_python_object, pick
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._report.charts import draw
 from sunodds._report.pdf import require_typst
 from sunodds._results.best import BestEstimates

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sunodds._analysis.run_set import ScenarioRecord
 from sunodds._base.errors import InputError, suggest
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._files.headings import matches
 from sunodds._files.roles import role_heading
 from sunodds._files.tables import read_table
@@ -44,7 +44,7 @@ def record_of_runs(
             raise InputError(cause)
         notes.append(f"The table's column {name} is left out: {cause}")
     constants = _constants(base, returned)
-    known = {*RESERVED, *constants, *([role_heading(table)] if returned.design.aimed else [])}
+    known = {*RESERVED, *constants, *([role_heading(table)] if returned.design.is_adaptive else [])}
     free = [str(name) for name in table if name not in known]
     if inputs is not None:
         chosen = [_column(name, returned) for name in inputs]

@@ -13,7 +13,7 @@ from sunodds._analysis.run_set import RunSet
 from sunodds._api.planning import check_new_outputs
 from sunodds._api.precision import grown_source
 from sunodds._base.arrays import columns_of
-from sunodds._base.errors import Problems, as_input_error, placed
+from sunodds._base.errors import Problems, as_input_error, errors_at
 from sunodds._files.roles import ROLE_COLUMN
 from sunodds._running.chain import runs_table
 from sunodds._running.rows import Rows
@@ -45,7 +45,7 @@ def run_rounds(
 
     A sampler's error ends the rounds and joins the `problems`, so that it costs no run.
     """
-    in_rounds = plan.source.most_runs is not None
+    in_rounds = plan.source.max_runs is not None
     ask = _next_round if in_rounds else grown_source
     while True:
         # A sampler sizes its rounds for the workers, so there the central run comes last.
@@ -71,10 +71,10 @@ def _counting_later_rounds(plan: Plan, runner: Runner, *, finished: bool = False
     slow = {link.name for link in plan.links if link.declaration.slow}
 
     def whole(progress: Progress) -> Progress:
-        if not (plan.source.most_runs and progress.model in slow):
+        if not (plan.source.max_runs and progress.model in slow):
             return progress
         # Scenarios that give a model the same values share its runs.
-        to_come = (plan.source.most_runs - runs) * min(max(progress.total // runs, 1), scenarios)
+        to_come = (plan.source.max_runs - runs) * min(max(progress.total // runs, 1), scenarios)
         to_come = 0 if finished else to_come
         reused = min(progress.reused, runner.slow.reused)
         return replace(progress, total=progress.total + to_come, reused=reused)
@@ -98,7 +98,7 @@ def _next_round(plan: Plan, run_set: RunSet, warn: Callable[[str], None]) -> Row
         _locator=plan.locator,
         _warnings=warnings,
     )
-    with placed("sampler"), as_input_error(f"it failed after {source.runs:,} runs"):
+    with errors_at("sampler"), as_input_error(f"it failed after {source.runs:,} runs"):
         further = source.sampler.next_round(context)
     for warning in warnings:
         warn(warning)
@@ -135,7 +135,7 @@ def _simulate(plan: Plan, runner: Runner, *, central: bool) -> Simulated:
         evaluate(centrals, slice(reach, None))
     runs = runs_table(samples, scenarios=bool(plan.scenarios[0].name), years=plan.options.years > 1)
     runs.loc[runs["status"] == "failed", list(plan.source.outputs)] = math.nan
-    if plan.source.most_runs and plan.source.design.aimed:
+    if plan.source.max_runs and plan.source.design.is_adaptive:
         roles = np.array(plan.source.design.details["roles"], dtype=object)
         runs[ROLE_COLUMN] = roles[runs["run"].to_numpy() - 1]
     run_set = RunSet.of(plan, runs, runner, centrals, one_year=one_year)

@@ -168,7 +168,7 @@ class RunTimer:
         """Return the time of all runs, from the trials of the first scenario and maybe another."""
         plan, (first, *others) = self._plan, trials
         links, total = first.central.scenario.links, first.once
-        growth = (plan.source.most_runs or plan.source.runs) / plan.source.runs
+        growth = (plan.source.max_runs or plan.source.runs) / plan.source.runs
         further = sum(runs for _, runs in slow_runs_of_analyses(plan))
         variants, reads = zip(*(self._trace(each) for each in plan.scenarios), strict=True)
         for at, link in enumerate(links):

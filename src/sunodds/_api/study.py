@@ -18,7 +18,7 @@ from sunodds._api.notebook import progress_shown
 from sunodds._api.planning import make_plan, require_runnable, slow_runs_of_analyses
 from sunodds._api.preflight import Check, preflight
 from sunodds._api.results import Results, results_of
-from sunodds._base.errors import InputError, placed
+from sunodds._base.errors import InputError, errors_at
 from sunodds._contracts.analyzer import Analyzer
 from sunodds._contracts.sampler import Sampler
 from sunodds._report.pdf import require_typst
@@ -174,7 +174,7 @@ class Study:
         """
         file = Path(path)
         name = file.name or str(file)
-        with placed(name):
+        with errors_at(name):
             config = changed(spelled_out(read_study_file(file)), changes or {})
             plan = make_plan(config, file.parent)
         plan.locator.locate(file.name, pattern=False)
@@ -193,7 +193,7 @@ class Study:
         Study
             A checked copy; this study stays as it is.
         """
-        with placed(self._file_name):
+        with errors_at(self._file_name):
             plan = make_plan(changed(self._plan.config, changes), self._plan.locator.folder)
         return self._of(plan, self._file_name)
 
@@ -212,14 +212,14 @@ class Study:
             `run`, `year` if there are several, and the inputs.
         """
         plan = self._plan
-        if plan.source.most_runs:
-            with placed(self._file_name):
+        if plan.source.max_runs:
+            with errors_at(self._file_name):
                 raise InputError(
                     "sampler: it chooses each round from the results of the last, so its runs "
                     'cannot be drawn beforehand. Run the study, or set use = "lhs".'
                 )
         if out is not None:
-            with placed(self._file_name):
+            with errors_at(self._file_name):
                 # An outside program would not know what to do with the weather's inputs.
                 if off := without_weather_inputs(plan.scenarios):
                     plan = make_plan(changed(plan.config, off), plan.locator.folder)
@@ -252,7 +252,7 @@ class Study:
             The central run's outputs, the estimated time in seconds, and the warnings.
         """
         with (
-            placed(self._file_name),
+            errors_at(self._file_name),
             progress_shown(progress) as listener,
             Runner(workers=workers, progress=listener) as runner,
         ):
@@ -298,7 +298,7 @@ class Study:
             If more than `max_failed` of the runs fail. The results are written first.
         """
         plan = self._plan
-        with placed(self._file_name):
+        with errors_at(self._file_name):
             require_runnable(plan)
         if pdf:
             if out is None:
@@ -316,7 +316,7 @@ class Study:
                 folder=folder.path if folder else None,
                 progress=listener,
             )
-            with placed(self._file_name), runner:
+            with errors_at(self._file_name), runner:
                 record, problems = execute(plan, runner)
             if folder:
                 record.warnings += folder.write(record, pdf=pdf)
@@ -324,7 +324,7 @@ class Study:
                 record.folder = folder.path.absolute()
             if cause := runner.slow.stopped or excess_failures(record, plan.options.max_failed):
                 raise TooManyFailures(cause, results_of(record))
-            with placed(self._file_name):
+            with errors_at(self._file_name):
                 problems.raise_any()
         return results_of(record)
 

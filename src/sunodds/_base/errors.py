@@ -8,7 +8,7 @@ from sunodds._base.code_places import where_raised
 
 
 class SunoddsError(Exception):
-    """Base of every error that sunodds raises on purpose."""
+    """This is the base class of every error that sunodds raises on purpose."""
 
     def _render_traceback_(self) -> list[str]:
         # IPython shows this in place of the traceback, whose frames in sunodds help no user.
@@ -54,7 +54,7 @@ class Problems:
     def at(self, place: str = "") -> Iterator[None]:
         """Catch an InputError and keep its problems, prefixed with `place`."""
         try:
-            with placed(place):
+            with errors_at(place):
                 yield
         except InputError as error:
             self.found |= dict.fromkeys(error.problems)
@@ -65,13 +65,13 @@ class Problems:
 
 
 @contextmanager
-def placed(place: str) -> Iterator[None]:
-    """Put `place` before each problem of an InputError that passes through.
+def errors_at(place: str) -> Iterator[None]:
+    """Say where in the study a fault lies, for every `InputError` raised in a `with` block.
 
     Parameters
     ----------
     place
-        Where in the study the fault lies, such as "wind.curve".
+        The key of the study, such as "wind.curve". It is put before each message.
     """
     try:
         yield

@@ -178,7 +178,7 @@ def _slip(text: str) -> str:
 
 
 class Formula:
-    """A formula that works on whole columns, element by element.
+    """A formula safely evaluates arithmetic that a user wrote, on whole columns at once.
 
     Parameters
     ----------
@@ -194,10 +194,10 @@ class Formula:
     whole_lives
         Whether it uses a function such as `life_sum` or `npv`, which needs all years of a run.
     optional
-        Whether it uses `irr`, which may not exist.
-    unreduced
-        The variables outside of functions such as `integral`. If one of them is a time series, the
-        result is a series too.
+        Whether its result may not exist in some rows, because it uses `irr`.
+    elementwise_names
+        The variables that stand outside functions such as `integral`, which turn a time series into
+        a number. If one of these variables is a time series, the result is a series too.
     """
 
     def __init__(self, text: str) -> None:
@@ -210,7 +210,7 @@ class Formula:
         self.whole_lives = self.optional = False
         self._spellings: dict[str, str] = {}
         self._names: dict[str, None] = {}
-        self.unreduced: set[str] = set()
+        self.elementwise_names: set[str] = set()
         self._labels: list[tuple[str, str]] = []
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -326,7 +326,7 @@ class Formula:
                 if name == "pi":
                     return lambda _: np.float64(np.pi)
                 self._names[name] = None
-                self.unreduced.add(name)
+                self.elementwise_names.add(name)
                 return lambda values: values[name]
             case ast.BinOp(op=operator) if type(operator) in _WRONG_OPERATORS:
                 raise self._error(_WRONG_OPERATORS[type(operator)])
@@ -347,9 +347,11 @@ class Formula:
                 called = self._spelling(callee)
                 function = self._function(called, len(node.args))
                 if called in SERIES_FUNCTIONS:
-                    outside = set(self.unreduced)
+                    outside = set(self.elementwise_names)
                     step = call(function, *node.args)
-                    self.unreduced = outside if called in REDUCTIONS else self.unreduced
+                    self.elementwise_names = (
+                        outside if called in REDUCTIONS else self.elementwise_names
+                    )
                     return step
                 if called not in _OVER_LIFE:
                     return apply(function, *node.args)

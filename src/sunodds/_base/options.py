@@ -14,7 +14,7 @@ from sunodds._base.option_errors import wrong_value
 
 
 class Options(pydantic.BaseModel):
-    """The base of the class that lists a component's options, as a pydantic model.
+    """Subclass this pydantic model to list the options of a sampler, model or analyzer.
 
     Each field is a key of the study file, and the docstring below it is its description in
     `sunodds describe`. Unknown keys, infinities, and true or false for a number are refused.

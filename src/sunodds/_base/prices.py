@@ -4,7 +4,7 @@
 _LIKE_DOLLARS = ("USD", "EUR", "GBP", "CHF", "AUD", "CAD", "$", "€", "£")
 
 
-def usual_prices(currency: str) -> tuple[float, float] | None:
+def usual_price_range(currency: str) -> tuple[float, float] | None:
     """Return the range in which the price of a kWh lies, to catch prices in the wrong unit.
 
     Parameters

@@ -15,7 +15,10 @@ Part = tuple[NDArray[np.intp], Timeline, Floats]
 
 
 class Profiles:
-    """A time series for each row of a batch. Each value is the mean over its step.
+    """Profiles carry a time series from one model to the next, with one year for each row.
+
+    Each value is the mean over its step. Rows come in groups, since years of weather can differ in
+    length. If all rows have one timeline, build them with `from_array`.
 
     Parameters
     ----------
@@ -51,8 +54,8 @@ class Profiles:
         self.parts: tuple[Part, ...] = tuple(found)
 
     @classmethod
-    def of(cls, timeline: Timeline, values: ArrayLike) -> Profiles:
-        """Make the series of rows that all have one timeline.
+    def from_array(cls, timeline: Timeline, values: ArrayLike) -> Profiles:
+        """Make the profiles of rows that all have the same timeline.
 
         Parameters
         ----------
@@ -64,7 +67,7 @@ class Profiles:
         Returns
         -------
         Profiles
-            With one part.
+            The profiles, in a single group.
         """
         table = np.atleast_2d(values)
         return cls(len(table), [(np.arange(len(table)), timeline, table)])

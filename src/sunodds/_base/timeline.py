@@ -30,9 +30,10 @@ def days_of(steps: int) -> int | None:
 
 @dataclass(frozen=True)
 class Timeline:
-    """One whole year in even steps, from 00:00 on 1 January in local standard time.
+    """A timeline is the time axis of a series that passes between models.
 
-    Equal timelines hash alike, so what is worked out for one can be kept in a dict.
+    It covers one whole year in even steps, from 00:00 on 1 January in local standard time. It can
+    be the key of a dict, to keep what was worked out for it.
 
     Attributes
     ----------
@@ -60,7 +61,7 @@ class Timeline:
 
     @property
     def days(self) -> int:
-        """365 or 366."""
+        """The number of days, which is 365 or 366."""
         return days_of(self.steps) or 0
 
     @property

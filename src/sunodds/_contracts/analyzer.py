@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from sunodds._analysis.context import AnalysisContext
+    from sunodds._contracts.declaration import Output
     from sunodds._contracts.lives import Lives
-    from sunodds._contracts.model import Output
 
 
 @dataclass(frozen=True)
 class Table:
-    """How a table is shown.
+    """This says how one of an analyzer's tables is shown in the report and the terminal.
 
     `x_low` and `x_high` are shown as the interval of `x`, and `low` and `high` as that of `value`.
 
@@ -54,7 +54,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Finding:
-    """One line of the answer that opens the report and the terminal's output.
+    """A finding is one line of the headline results, which open the report and the terminal's text.
 
     Attributes
     ----------
@@ -78,27 +78,27 @@ class Finding:
 
 @dataclass(frozen=True)
 class Analysis:
-    """What an analyzer returns.
+    """Return this from `Analyzer.analyze` to give the analysis's tables and findings.
 
     Attributes
     ----------
     tables
         Tidy tables of numbers, text and booleans, by name. NaN stands for "no value".
     findings
-        The lines that the analysis adds to the answer.
+        The lines that the analysis adds to the headline results.
     """
 
     tables: Mapping[str, pd.DataFrame]
     findings: Sequence[Finding] = ()
 
     @classmethod
-    def of_rows(
+    def from_rows(
         cls,
         rows: Mapping[str, Sequence[Mapping[str, Any]]],
         columns: Mapping[str, Sequence[str]],
         findings: Sequence[Finding] = (),
     ) -> Analysis:
-        """Give the tables as rows, which is much quicker in a study of many scenarios.
+        """Build an analysis from rows, which is much quicker than DataFrames in many scenarios.
 
         Parameters
         ----------
@@ -108,7 +108,7 @@ class Analysis:
         columns
             Each table's columns, in order.
         findings
-            The lines that the analysis adds to the answer.
+            The lines that the analysis adds to the headline results.
 
         Returns
         -------
@@ -120,7 +120,7 @@ class Analysis:
 
 @dataclass(frozen=True)
 class Chart:
-    """A picture for the report.
+    """A chart is a figure for the report, with its heading and its caption.
 
     Attributes
     ----------
@@ -139,7 +139,7 @@ class Chart:
 
 @dataclass(frozen=True, kw_only=True)
 class ChartContext:
-    """What figures are drawn from. It all comes from stored results, so they can be redrawn.
+    """This context gives `Analyzer.charts` the tables to draw, as they are stored in the results.
 
     Attributes
     ----------
@@ -154,7 +154,9 @@ class ChartContext:
 
 
 class Analyzer(Component[OptionsT]):
-    """Turns runs into tables, findings and figures.
+    """Subclass this to add an analysis, which turns the runs into tables, findings and charts.
+
+    Define `analyze`, and list its tables in `tables`. The other methods are optional.
 
     Attributes
     ----------
@@ -167,14 +169,16 @@ class Analyzer(Component[OptionsT]):
     covers_details
         Include outputs marked `detail` without being asked.
     covers_undefined
-        It deals with `AnalysisContext.undefined`. Otherwise the user is told that it leaves those
-        outputs out.
+        It also analyses outputs that do not exist in some runs (`AnalysisContext.undefined`).
+        Otherwise the user is told that it leaves those outputs out.
     uses_outputs
         False for an analyzer that picks its own columns of `runs`, or reads a file.
     reads_file
-        Its option `file` is no table of runs. `analyze` then hands it the file that it is given.
+        It reads a kind of file that is not a table, through its option `file`. The command
+        `sunodds analyze FILE` then passes the file to that option, and does not read it as runs.
     timed_by_check
-        `Study.check` may time it on made-up results. It must then be quick and leave no trace.
+        `sunodds check` may run it on made-up results to estimate how long the study will take. Set
+        this only if it is quick and writes nothing.
     """
 
     title: ClassVar[str] = ""
@@ -201,7 +205,7 @@ class Analyzer(Component[OptionsT]):
         """
 
     def slow_runs(self, context: AnalysisContext) -> int:
-        """State how many runs of a slow model the analysis may make, which users are told first.
+        """State how many runs of a slow model the analysis may make, so that users are forewarned.
 
         Parameters
         ----------
@@ -226,14 +230,15 @@ class Analyzer(Component[OptionsT]):
         Returns
         -------
         Analysis
-            The tables that `tables` declares, and the findings for the answer.
+            The tables that `tables` declares, and the findings.
         """
         raise SunoddsError(f"{type(self).__name__} must define analyze(self, context).")
 
     def supply_lives(self, context: AnalysisContext) -> Lives | None:
-        """Make whole lives where one year of each run was simulated, as a surrogate can.
+        """Supply whole lives to other analyses, where only one year of each run was simulated.
 
-        `AnalysisContext.lives` asks each of the study's analyzers in turn, and then `surrogate`.
+        Only an analyzer that fits a surrogate needs this. `AnalysisContext.lives` asks each of the
+        study's analyzers in turn, and then `surrogate`.
 
         Parameters
         ----------

@@ -13,7 +13,7 @@ OptionsT = TypeVar("OptionsT", bound=Options)
 
 
 class Component(Generic[OptionsT]):
-    """The base of all that a plugin provides.
+    """This is the base class of samplers, models, analyzers and distributions.
 
     The type argument names the options class: `class Wind(Model[WindOptions])`.
 
@@ -51,7 +51,10 @@ def options_class(component: type[Component[Any]], default: type[Options]) -> ty
 
 @dataclass(kw_only=True)
 class Context:
-    """Files and warnings, which every context offers."""
+    """A context lets a plugin find the files that a study names, and warn the user.
+
+    The contexts of samplers, models and analyzers all extend it.
+    """
 
     _locator: Locator
     _warnings: list[str] = field(default_factory=list)

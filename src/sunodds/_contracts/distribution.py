@@ -12,20 +12,24 @@ from sunodds._contracts.component import Component, Context, OptionsT
 
 @dataclass(frozen=True, kw_only=True)
 class JointColumn:
-    """One column of a table from which several inputs take their values, all from the same row.
+    """Return this from `Distribution.build` for inputs that must be drawn together.
+
+    Each such input is one column of a table. In each run, all of them take their values from the
+    same row, so that their dependence is kept.
 
     Attributes
     ----------
     name
         What sensitivity analyses call these inputs together, such as the stem of a file's name.
     key
-        Inputs with an equal key share the row.
+        Identifies the table. Inputs with an equal key share the row.
     column
         This input's column; by default its name.
     rows
-        Given the names of some columns, it returns their values by name, as numbers or labels, and
-        a weight for each row in any scale, or None if all rows are equally likely. With weights,
-        the likeliest row is the central one; otherwise the row nearest to the medians.
+        A function that takes the names of columns and returns a pair. The first part has the
+        values of those columns by name, as numbers or labels. The second has a weight for each row
+        in any scale, or is None if all rows are equally likely. The central run uses the likeliest
+        row, or without weights the row nearest to the medians.
     """
 
     name: str
@@ -35,7 +39,7 @@ class JointColumn:
 
 
 class Distribution(Component[OptionsT]):
-    """What `dist` names in an input.
+    """Subclass this to add a family of distributions, which an input's `dist` can then name.
 
     The input's `low` and `high` truncate the result, unless the options have fields so named.
 

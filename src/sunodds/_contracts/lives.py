@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 from sunodds._base.arrays import Floats
 from sunodds.stats import Estimate
 
-Figure = Callable[[Mapping[str, Floats]], ArrayLike]
+Measure = Callable[[Mapping[str, Floats]], ArrayLike]
 
 
 class Lives(abc.ABC):
-    """Estimates from whole lives, with intervals that count every error of their source.
+    """Use this to estimate quantities that depend on all years of a plant's life, in their order.
 
-    `AnalysisContext.lives` returns this. A figure or an event is a function that takes the outputs
-    by name, each with a row for each life and a column for each year, and gives one value a life.
+    An example is the lowest debt cover of any year. `AnalysisContext.lives` returns it. The lives
+    come from the runs or from a surrogate, and the intervals include the surrogate's error.
+
+    A measure or an event is a function that you write. It takes the outputs by name, each with a
+    row for each life and a column for each year, and returns one value for each life.
 
     Attributes
     ----------
@@ -60,7 +63,8 @@ class Lives(abc.ABC):
         Returns
         -------
         Estimate
-            The sum and its 95% interval. By default that takes all years to err alike.
+            The sum and its 95% interval. By default the years' errors are taken to be fully
+            correlated, which gives the widest interval.
         """
         factors = np.asarray(weights, dtype=float)
         counted = np.flatnonzero(factors)
@@ -68,17 +72,17 @@ class Lives(abc.ABC):
         return Estimate(*(factors[counted] @ years).tolist())
 
     @abc.abstractmethod
-    def p_values(self, figure: Figure, p: Sequence[float], years: int) -> list[Estimate]:
-        """Estimate P-values of a figure of which more is better.
+    def p_values(self, measure: Measure, p: Sequence[float], years: int) -> list[Estimate]:
+        """Estimate P-values of a measure of the whole life, for which higher is better.
 
         Parameters
         ----------
-        figure
+        measure
             Gives a number for each life. NaN means that it does not exist, and counts as the worst.
         p
             The probabilities in percent.
         years
-            How many years of a life the figure depends on.
+            How many years of a life the measure depends on.
 
         Returns
         -------
@@ -87,7 +91,7 @@ class Lives(abc.ABC):
         """
 
     @abc.abstractmethod
-    def probability(self, event: Figure, years: int) -> Estimate:
+    def probability(self, event: Measure, years: int) -> Estimate:
         """Estimate how often something happens in a life.
 
         Parameters

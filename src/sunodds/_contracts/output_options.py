@@ -5,13 +5,16 @@ import re
 from typing import Literal
 
 from sunodds._base.options import Options
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 
 _COST = re.compile(r"(.*_)?(cost|lcoe|lec|npc)", re.IGNORECASE)
 
 
 class OutputOptions(Options):
-    """What a study may say of an output of the user's own model. Subclass it to add keys."""
+    """Use these options where users name a model's outputs in the study, as for a workbook.
+
+    They give each output the usual keys, such as `unit` and `better`. Subclass them to add keys.
+    """
 
     unit: str = ""
     """Its unit, for the report and for later models that read it."""
@@ -28,8 +31,8 @@ class OutputOptions(Options):
     optional: bool = False
     """It may not exist, like a payback time. NaN then fails no run, and counts as the worst."""
 
-    def declared(self) -> Output:
-        """Turn these options into what the model declares.
+    def to_output(self) -> Output:
+        """Turn these options into the `Output` that the model declares.
 
         Returns
         -------
@@ -49,7 +52,7 @@ class OutputOptions(Options):
         )
 
     def is_unmarked_cost(self, name: str) -> bool:
-        """Find out whether an output deserves a warning that higher counts as better.
+        """Find out whether the user probably forgot `better = "lower"`, so that you can warn.
 
         Parameters
         ----------

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class LossStep:
-    """One line of a loss waterfall. The report works out the loss or gain from the line before.
+    """A loss step is one line of the loss waterfall in the report.
+
+    State what is left after the step. The report works out the loss or gain from the line before.
 
     Attributes
     ----------
@@ -15,8 +17,8 @@ class LossStep:
     value, unit
         What is left after this step, in one year.
     total
-        The line names a level instead of a loss. The first and last lines do, and so does each at
-        which the unit changes.
+        The line is a total, and not a loss. Set this on the first and last lines, and on each line
+        at which the unit changes.
     """
 
     label: str
@@ -27,7 +29,7 @@ class LossStep:
 
 @dataclass(frozen=True, kw_only=True)
 class CentralRun:
-    """The first year of the run with every input at its central value.
+    """`Model.describe_plant` is given this: year 1 of the run with all inputs at central values.
 
     Attributes
     ----------
@@ -47,7 +49,7 @@ class CentralRun:
 
 @dataclass(frozen=True, kw_only=True)
 class PlantDescription:
-    """A plant in the words of a yield assessment. `Model.describe_plant` returns it.
+    """Return this from `Model.describe_plant` to describe the plant in a yield assessment.
 
     The report finds the model's options, parameters and weather by itself.
 
@@ -60,10 +62,10 @@ class PlantDescription:
     facts
         What page one says of the plant, such as {"DC capacity": "100 MW"}.
     site
-        The same of the site, for a model that does not read weather through `site_years`.
+        Such lines on the site, for a model that does not read weather through `site_years`.
     assumptions
         Choices that are neither an option nor a parameter, such as {"Layout": "Level ground"}.
-        Under the name of an option, the text stands for that option's value.
+        If a key is the name of an option, the report shows the text in place of its value.
     left_out
         Effects that a reader may expect and that the energy does not include, such as "Snow".
     losses

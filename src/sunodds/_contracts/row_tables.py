@@ -12,7 +12,7 @@ Row = Mapping[str, Any]
 
 
 class RowTables(Mapping[str, "pd.DataFrame"]):
-    """What `Analysis.of_rows` holds. The rows of many scenarios are made into one frame."""
+    """What `Analysis.from_rows` holds. The rows of many scenarios are made into one frame."""
 
     def __init__(
         self, rows: Mapping[str, Sequence[Row]], columns: Mapping[str, Sequence[str]]

@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """How the runs were laid out, so that an analyzer can use the layout or refuse it.
+    """A design records how a sampler laid out its runs, so that analyzers can treat them rightly.
+
+    Above all it says which runs are fair draws, that is, random draws from the inputs'
+    distributions. Only those may be used for means and P-values. The default says that all are.
 
     Attributes
     ----------
@@ -37,8 +40,8 @@ class Design:
         i % replicates.
     block, draws
         Runs come in blocks of `block`, and those at the offsets `draws` are fair draws from the
-        inputs' distribution. A screening design has none, nor have runs that were chosen for
-        the results of others.
+        inputs' distribution. Give `draws=()` for a screening design, and for runs that were
+        chosen from the results of earlier ones.
     streams
         For each offset in a block, the offset whose random stream a stochastic model uses there;
         if empty, every run has its own.
@@ -62,8 +65,8 @@ class Design:
         object.__setattr__(self, "streams", tuple(self.streams))
 
     @property
-    def aimed(self) -> bool:
-        """Whether the runs were chosen in rounds, as no fair draws. They then need a fit."""
+    def is_adaptive(self) -> bool:
+        """Whether the runs were chosen from earlier results, so that P-values need a surrogate."""
         return not self.draws and "roles" in self.details
 
     def is_draw(self, runs: ArrayLike) -> Mask:
@@ -92,7 +95,10 @@ def aimed_design(table: pd.DataFrame) -> Design | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Sample:
-    """The runs of a study: points of the unit cube, or a table of the values themselves.
+    """Return this from `Sampler.sample` to give the runs of a study.
+
+    The runs are usually points of the unit cube: a probability from 0 to 1 for each input, which
+    sunodds maps to a value through the input's distribution.
 
     Attributes
     ----------
@@ -104,25 +110,25 @@ class Sample:
     values
         One row for each run, from a sampler with `gives_values`.
     analyses
-        The analyzers for a study that lists none. For aimed runs the default is `surrogate`.
-    most_runs
+        The analyzers for a study that lists none. An adaptive design gets `surrogate` by default.
+    max_runs
         For a sampler that works in rounds, the most runs that all its rounds can come to.
     years
-        Each run's year of life, from 1, in case only one year of it is simulated. By default the
-        years take turns.
+        The year of life, from 1, to simulate in each run if the study simulates only one. By
+        default the runs go through the years in turn.
     """
 
     design: Design
     unit: Floats | None = None
     values: pd.DataFrame | None = None
     analyses: tuple[str, ...] = ("summary", "stepwise")
-    most_runs: int | None = None
+    max_runs: int | None = None
     years: Sequence[int] | None = None
 
 
 @dataclass(kw_only=True)
 class SamplerContext(Context):
-    """What a sampler may know of its study.
+    """This context gives a sampler the study's inputs and its random numbers.
 
     Attributes
     ----------
@@ -155,7 +161,10 @@ class SamplerContext(Context):
 
 
 class Sampler(Component[OptionsT]):
-    """Chooses the runs. It must honour `context.space.correlation` or refuse it.
+    """Subclass this to add a sampler, which chooses the input values of the runs.
+
+    Define `sample`. A sampler must give its points the study's correlations, for example with
+    `context.space.correlate`, or refuse a study that has some.
 
     Attributes
     ----------
@@ -183,7 +192,7 @@ class Sampler(Component[OptionsT]):
     def next_round(self, context: RoundContext) -> Sample | None:
         """Choose further runs, having seen the results so far.
 
-        It is called after each round, if the first one, which `sample` gives, states `most_runs`.
+        It is called after each round, if the first one, which `sample` gives, states `max_runs`.
 
         Parameters
         ----------

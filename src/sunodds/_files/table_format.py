@@ -8,7 +8,7 @@ from sunodds._base.options import Options
 
 
 class TableFormat(Options):
-    """How to read a table that is ambiguous. Rows count from 1, as in a spreadsheet."""
+    """These options say how to read an ambiguous table. Rows count from 1, as in a spreadsheet."""
 
     decimal: Literal[".", ","] | None = None
     """The decimal mark. The other one then separates thousands."""

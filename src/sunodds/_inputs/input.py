@@ -22,7 +22,7 @@ _EDGE = 2.0**-53
 
 @dataclass(frozen=True, kw_only=True)
 class Input:
-    """An uncertain input.
+    """An input is one of the study's uncertain quantities, with its distribution.
 
     Attributes
     ----------
@@ -35,8 +35,8 @@ class Input:
     spec
         The distribution as written.
     joint
-        If it is drawn together with others, their name in `InputSpace.sources`; otherwise empty.
-        Its other attributes and `ppf` describe it alone, so take its values from `InputSpace.rows`.
+        If it is drawn together with other inputs, the name of that group in `InputSpace.sources`;
+        otherwise empty. `ppf` ignores the others, so take joint values from `InputSpace.rows`.
     """
 
     name: str
@@ -84,7 +84,7 @@ class Input:
         return np.asarray(values, dtype=object if self.labels else float)
 
     def rare_values(self, drawn: ArrayLike) -> list[RareValues]:
-        """Find the values that a sample holds never, or fewer than 10 times although they are rare.
+        """Find rare values of the input that a sample holds fewer than 10 times, or never.
 
         These are labels and listed numbers of small weight, and values that lie beyond a gap, such
         as the outliers of an empirical table or the rare part of a mixture.

@@ -26,7 +26,10 @@ _MANY_DRAWS, _STRAGGLERS = 200, 5
 
 @dataclass(frozen=True)
 class RareValues:
-    """An input's value, or a far group of its values, with under 10 draws, found or expected.
+    """This describes values of an input that were drawn too seldom for the runs to show the effect.
+
+    They are one value, or a group far from the rest, with fewer than 10 draws found or expected.
+    `str()` gives a clause for a warning.
 
     Attributes
     ----------

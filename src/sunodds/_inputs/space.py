@@ -19,7 +19,9 @@ from sunodds._inputs.tail_copulas import TailCopula
 
 @dataclass(frozen=True)
 class InputSpace:
-    """All uncertain inputs of a study.
+    """The input space holds a study's uncertain inputs, and maps a sampler's points to values.
+
+    The points lie in the unit cube: each coordinate is a probability from 0 to 1.
 
     Attributes
     ----------
@@ -50,9 +52,10 @@ class InputSpace:
 
     @functools.cached_property
     def sources(self) -> Mapping[str, tuple[str, ...]]:
-        """The inputs of each source of uncertainty, by its name. They can only be varied as one.
+        """The names of the inputs in each source of uncertainty, by the name of the source.
 
-        A source is a lone input, a joint table, or a Student or Clayton copula.
+        A source is a single input, the inputs of a joint table, or those of a Student or Clayton
+        copula. The inputs of one source can only be varied together.
         """
         found: dict[str, tuple[str, ...]] = {}
         for name, item in self.inputs.items():
@@ -67,7 +70,7 @@ class InputSpace:
     def _tables(self) -> dict[str, JointTable]:
         return {name: tie for name, tie in self._ties.items() if isinstance(tie, JointTable)}
 
-    def row_chances(self, name: str) -> Floats | None:
+    def row_probabilities(self, name: str) -> Floats | None:
         """Get the probabilities of the rows of an input's joint table.
 
         Parameters
@@ -78,13 +81,13 @@ class InputSpace:
         Returns
         -------
         numpy.ndarray or None
-            The widths of the stretches of its column of the cube, from 0 to 1, each of which picks
-            one row. None if the input shares no table with others.
+            A probability for each row, in the order in which the input's column of the cube picks
+            them from 0 to 1. None if the input shares no table with others.
         """
         return self._tables[name].chances if name in self._tables else None
 
-    def spread_over(self, source: str, count: int) -> Floats:
-        """Get equally likely points that cover one source evenly, with all else central.
+    def source_points(self, source: str, count: int) -> Floats:
+        """Get equally likely points that vary one source, with all other inputs at central values.
 
         Parameters
         ----------

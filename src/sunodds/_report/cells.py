@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sunodds._base.units import format_quantity, round_number, scale_unit
 from sunodds._contracts.analyzer import Finding, Table
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._results.record import ResultRecord
 
 _WRAPS_AT = 28
@@ -197,7 +197,7 @@ def rests_on_runs(results: ResultRecord) -> bool:
 def run_counts(results: ResultRecord) -> str:
     counts, slow = results.counts, results.provenance["slow_runs"]
     words = ["1 run" if counts["total"] == 1 else f"{counts['total']:,} runs"]
-    if results.design.aimed:
+    if results.design.is_adaptive:
         words = [f"{counts['total']:,} aimed runs"]
     if len(results.scenarios) > 1:
         words.append(f" in {len(results.scenarios):,} scenarios")

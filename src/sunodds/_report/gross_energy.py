@@ -22,7 +22,7 @@ def gross_energy_warnings(best: BestEstimates) -> Iterator[str]:
         )
         return
     later = _of_later_models(best)
-    aimed = " in the aimed runs" if best.record.design.aimed else ""
+    aimed = " in the aimed runs" if best.record.design.is_adaptive else ""
     for name in reversed([name for name in later if is_energy(name, outputs[name])]):
         share = best.mean(name) * unit_factor(outputs[name].unit, outputs[GROSS_ENERGY].unit)
         share /= best.mean(GROSS_ENERGY) or math.nan

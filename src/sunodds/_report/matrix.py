@@ -12,7 +12,7 @@ from sunodds._analysis.caveats import with_open_ends_stated
 from sunodds._base.errors import listed
 from sunodds._base.units import round_number, scale_unit
 from sunodds._contracts.analyzer import Finding
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._report.cells import Grid
 from sunodds._report.words import Labels, capitalised, in_words, within_sentence
 from sunodds._results.best import Best, BestEstimates, Matrix, is_energy

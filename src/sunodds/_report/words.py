@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from sunodds._base.errors import listed
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._results.record import ResultRecord
 
 _LONGEST_LABEL, _LONGEST_OUTPUT_LABEL = 52, 32

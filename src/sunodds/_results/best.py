@@ -20,7 +20,7 @@ from sunodds._analysis.apply import Section
 from sunodds._analysis.context import AnalysisContext
 from sunodds._base.arrays import Mask
 from sunodds._base.errors import InputError, suggest
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._results.record import ResultRecord
 from sunodds._results.run_set import stored_run_set
 from sunodds.stats._periods import Period
@@ -206,7 +206,7 @@ class BestEstimates:
 
     def _asked(self, option: str) -> list[Any]:
         blocks = [s.block for use in ("summary", "surrogate") for s in _sections(self.record, use)]
-        blocks += [dict(self.record.design.details)] if self.record.design.aimed else []
+        blocks += [dict(self.record.design.details)] if self.record.design.is_adaptive else []
         return [each for block in blocks for each in block.get(option) or ()]
 
     def _read_table(self, use: str, name: str) -> pd.DataFrame:
@@ -290,7 +290,7 @@ class BestEstimates:
                 f'from sunodds.analyze(results, "surrogate", p=[{p:g}], periods=[[{period[0]}, '
                 f"{period[1]}]]), or give the study's surrogate these options."
             )
-        if self.record.design.aimed:
+        if self.record.design.is_adaptive:
             return (
                 f"{figure} is not known, since the runs were aimed and the surrogate gave no "
                 f"figures for {output}. See the warnings, or list it among its outputs."

@@ -12,7 +12,7 @@ from sunodds._base.arrays import is_number
 from sunodds._base.errors import SunoddsError, explain_with_line
 from sunodds._base.formula import Formula
 from sunodds._base.plain_json import plain
-from sunodds._contracts.model import Parameter
+from sunodds._contracts.declaration import Parameter
 from sunodds._contracts.plant import CentralRun, LossStep, PlantDescription
 from sunodds._results.models import Assumption, ModelRecord, Origin
 from sunodds._running.rows import Rows

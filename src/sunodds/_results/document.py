@@ -10,7 +10,7 @@ from sunodds._analysis.apply import Section
 from sunodds._analysis.run_set import ScenarioRecord
 from sunodds._base.plain_json import pick, plain
 from sunodds._contracts.analyzer import Finding, Table
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.sampler import Design
 from sunodds._files.json_tables import json_pieces, strict
 from sunodds._files.results_json import FORMAT

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sunodds._analysis.apply import Section
 from sunodds._analysis.run_set import ScenarioRecord
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.sampler import Design
 from sunodds._results.models import ModelRecord
 from sunodds._study.plan import Plan

@@ -7,8 +7,8 @@ from typing import Any
 from sunodds._analysis.run_set import RunSet
 from sunodds._base.errors import InputError
 from sunodds._base.plain_json import holds_python_object
+from sunodds._contracts.batch import as_column
 from sunodds._contracts.component import Context
-from sunodds._contracts.model import as_column
 from sunodds._files.locator import Locator
 from sunodds._inputs.build import build_input
 from sunodds._inputs.input import Input

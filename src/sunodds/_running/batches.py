@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunodds._base.arrays import Column
-from sunodds._base.errors import InputError, explain_with_line, placed
+from sunodds._base.errors import InputError, errors_at, explain_with_line
 from sunodds._base.profiles import selected
 from sunodds._running.evaluation import Evaluation, evaluate_batch
 from sunodds._running.jobs import Job
@@ -89,7 +89,7 @@ def _evaluate(piece: _Piece) -> _Piece:
         seeds = None if job.seeds is None else job.seeds[start:stop]
         series = {name: selected(each, range(start, stop)) for name, each in job.series.items()}
         try:
-            with placed(link.name):
+            with errors_at(link.name):
                 found = evaluate_batch(
                     link.model, link.declaration, size, values, seeds, None, series, job.wanted
                 )

@@ -14,7 +14,7 @@ import pandas as pd
 from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, suggest
 from sunodds._base.profiles import Profiles, gathered, selected
-from sunodds._contracts.model import Batch, as_column
+from sunodds._contracts.batch import Batch, as_column
 from sunodds._running.cache import Cache
 from sunodds._running.rows import Rows
 from sunodds._running.runner import Runner, StandIn
@@ -34,9 +34,9 @@ class Opening:
 
 
 class Chain:
-    """The models of one scenario, for making more runs. `Results.chain` returns it.
+    """A chain lets you run the models of one scenario again, on input values of your choice.
 
-    Programs do not build one themselves: its arguments are internal records.
+    Get it from `Results.chain` or `AnalysisContext.chain`. Do not build one yourself.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ class Chain:
         workers: int | None = None,
         cache: str | os.PathLike[str] | None = None,
         progress: Callable[[Progress], None] | None = None,
-        runs: int | None = None,
+        max_runs: int | None = None,
     ) -> Iterator[Self]:
         """Keep the workers and the run cache open for many calls, in a `with` block.
 
@@ -75,9 +75,9 @@ class Chain:
             results, if they have one that can be written to.
         progress
             Called as slow runs finish.
-        runs
+        max_runs
             The most slow runs that the block will make. Progress then counts towards this number,
-            and not through each call anew.
+            and does not start again at each call. It is not enforced as a limit.
 
         Yields
         ------
@@ -97,8 +97,8 @@ class Chain:
                 stack.enter_context(self._runner).report_batches = False
             else:
                 stored = None
-            if runs:
-                stack.enter_context(self._runner.counting_to(runs))
+            if max_runs:
+                stack.enter_context(self._runner.counting_to(max_runs))
             yield self
             if stored:
                 stored.forget_failures()
@@ -155,7 +155,9 @@ class Chain:
         return runs_table([rows], scenarios=False, years=True)
 
     def series(self, name: str, table: pd.DataFrame, stage: Stage | None = None) -> Profiles:
-        """Get a time series, which the runs do not keep. An hourly year takes 70 kB.
+        """Work out a time series for some runs, since results do not keep series.
+
+        An hourly year takes 70 kB of memory for each row.
 
         Parameters
         ----------
@@ -222,11 +224,12 @@ class Chain:
         columns["year"] = np.asarray(table.get("year", np.ones(len(table), dtype=int)))
         return Rows(self._scenario, columns)
 
-    def as_simulated(self, stage: Stage, table: Columns) -> dict[str, Column]:
-        """Get a stage's outputs as its model gave them, for fitting a stand-in to them.
+    def unscaled_outputs(self, stage: Stage, table: Columns) -> dict[str, Column]:
+        """Get a stage's outputs as its model gave them, in order to fit a surrogate to them.
 
         The runs hold the outputs of a weather-driven model after they were scaled for the
-        uncertainty of the weather record. A stand-in's outputs are scaled in the same way.
+        uncertainty of the weather record. `evaluate` scales the outputs of `stand_ins` in the same
+        way, so a surrogate that was fitted to the runs' own columns would be scaled twice.
 
         Parameters
         ----------
@@ -249,10 +252,11 @@ class Chain:
                 found |= runner.scaled(self._scenario, position, columns, direction=-1)
         return found
 
-    def on_recorded_years(self, stage: Stage) -> pd.DataFrame:
-        """Get the runs that size the uncertainty of a stage's weather record.
+    def recorded_year_runs(self, stage: Stage) -> pd.DataFrame:
+        """Get the central run repeated on each recorded year of a stage's weather.
 
-        The study has made them already, so they cost nothing while it runs.
+        The study makes these runs to find the uncertainty of the weather record, so they cost
+        nothing more while it runs.
 
         Parameters
         ----------

@@ -10,7 +10,9 @@ from sunodds._base.arrays import Column, Floats
 from sunodds._base.errors import RunFailed
 from sunodds._base.option_errors import as_written
 from sunodds._base.profiles import Profiles, distinct_rows
-from sunodds._contracts.model import Batch, Declaration, Model, Output, Quantity, SeriesOutput
+from sunodds._contracts.batch import Batch
+from sunodds._contracts.declaration import Declaration, Output, Quantity, SeriesOutput
+from sunodds._contracts.model import Model
 
 _UNDECLARED = Output()
 

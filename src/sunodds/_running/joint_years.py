@@ -22,7 +22,7 @@ def distinguishing_values(job: Job) -> Mapping[str, Column]:
 def life_tasks(job: Job, folder: Path, hashes: Hashes, wanted: frozenset[str]) -> list[Task]:
     """Return the task of each row, for a model whose every year may depend on all the others."""
     link, years = job.link, job.link.rows_together
-    rules = (link.keys.timeout, link.keys.retries, link.declaration.ignored)
+    rules = (link.keys.timeout, link.keys.retries, link.declaration.ignore)
     tasks = []
     for start in range(0, job.size, years):
         rows = slice(start, start + years)

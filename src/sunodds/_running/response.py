@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunodds._base.arrays import Column, Floats
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._study.link import Link
 from sunodds.stats import is_constant
 

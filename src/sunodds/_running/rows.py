@@ -10,7 +10,7 @@ import numpy as np
 
 from sunodds._base.arrays import Column, Mask
 from sunodds._base.profiles import Profiles
-from sunodds._contracts.model import as_column
+from sunodds._contracts.batch import as_column
 from sunodds._running.jobs import Job
 from sunodds._study.link import Link, names_in
 from sunodds._study.wiring import Scenario

@@ -17,7 +17,7 @@ from sunodds._base.activity import forecasting
 from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, explain_with_line
 from sunodds._base.profiles import Profiles, gathered, selected
-from sunodds._contracts.model import as_column
+from sunodds._contracts.batch import as_column
 from sunodds._registry import installed
 from sunodds._running.batches import run_batches
 from sunodds._running.bypass import bypassed_losses, miscounted_outages, unread_formulas

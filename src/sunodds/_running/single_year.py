@@ -21,7 +21,7 @@ def rows_to_simulate(plan: Plan, runner: Runner) -> tuple[dict[str, Column], boo
     if not (
         may_choose
         and design.block == 1
-        and (design.draws or design.aimed)
+        and (design.draws or design.is_adaptive)
         # Only a deterministic model can be emulated.
         and not any(link.declaration.slow and link.declaration.stochastic for link in links)
         and all(first_slow(each.links[later]) is None for each in plan.scenarios)

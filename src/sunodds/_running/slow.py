@@ -41,7 +41,7 @@ def _rare_collections() -> Iterator[None]:
 def job_tasks(job: Job, folder: Path, hashes: Hashes, wanted: frozenset[str]) -> list[Task]:
     """Return the task of each row."""
     recipe, keys = job.link.recipe, job.link.keys
-    rules = (keys.timeout, keys.retries, job.link.declaration.ignored)
+    rules = (keys.timeout, keys.retries, job.link.declaration.ignore)
     if job.link.declaration.whole_lives and job.link.rows_together > 1:
         return life_tasks(job, folder, hashes, wanted)
     names = sorted(job.values)

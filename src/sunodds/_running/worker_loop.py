@@ -13,7 +13,9 @@ import numpy as np
 from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError, SunoddsError, explain_with_line
 from sunodds._base.profiles import Profiles
-from sunodds._contracts.model import Batch, Declaration, Model, as_column
+from sunodds._contracts.batch import Batch, as_column
+from sunodds._contracts.declaration import Declaration
+from sunodds._contracts.model import Model
 from sunodds._files.own_pools import release
 from sunodds._files.tracing import hooks
 from sunodds._files.tracing.log import TRACE

@@ -17,7 +17,7 @@ from sunodds._base.unit_reader import (
     read_unit,
     same_currency,
 )
-from sunodds._contracts.model import Output, Parameter
+from sunodds._contracts.declaration import Output, Parameter
 from sunodds._study.conversion import (
     Conversion,
     Mismatch,

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
-from sunodds._base.errors import InputError, Problems, placed, suggest
+from sunodds._base.errors import InputError, Problems, errors_at, suggest
 from sunodds._base.option_errors import as_written
 from sunodds._base.options import Options, parse_options
 from sunodds._contracts.component import Component, options_class
@@ -69,7 +69,7 @@ def build_component(
     with problems.at():
         parsed = parse_options(options, {key: own[key] for key in own if key not in wrong}, place)
     problems.raise_any()
-    with placed(place):
+    with errors_at(place):
         return construct(use, parsed), keys, plugin
 
 

@@ -72,10 +72,10 @@ def build_chains(
             optional = frozenset(k for x in links for k, v in x.outputs.items() if v.optional)
             series = {name: each for link in links for name, each in link.series.items()}
             complete = all(link.outputs_known for link in links)
-            provided = frozenset[str]().union(*effects[:index], *effects[index + 1 :])
+            accounted_for = frozenset[str]().union(*effects[:index], *effects[index + 1 :])
             key = (
                 index,
-                provided,
+                accounted_for,
                 names,
                 optional,
                 complete,
@@ -88,8 +88,8 @@ def build_chains(
                 shared[key] = None
                 try:
                     own_facts = facts | {"names": names, "optional": optional, "series": series}
-                    own_facts |= {"names_complete": complete, "provided": provided}
-                    own_facts["later"] = tuple(map(_texts, blocks[index + 1 :]))
+                    own_facts |= {"names_complete": complete, "accounted_for": accounted_for}
+                    own_facts["later_models"] = tuple(map(_texts, blocks[index + 1 :]))
                     seeds = (options.seed, stream)
                     shared[key] = _link(index, block, own_facts, folder, seeds, offers, links)
                 except InputError as error:

@@ -9,7 +9,7 @@ import numpy as np
 from sunodds._base.arrays import Column
 from sunodds._base.errors import InputError
 from sunodds._base.unit_reader import PER_CENT, PLAIN, Unit, ratio, read_unit, same_currency
-from sunodds._contracts.model import Parameter
+from sunodds._contracts.declaration import Parameter
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*")
 # A parameter with no unit and a range that ends here or below cannot be in per cent.

@@ -11,7 +11,8 @@ import numpy as np
 from sunodds._base.arrays import Column, Floats, is_number
 from sunodds._base.options import percent
 from sunodds._base.unit_reader import AREA, ENERGY, read_unit
-from sunodds._contracts.model import Output, Parameter, as_column
+from sunodds._contracts.batch import as_column
+from sunodds._contracts.declaration import Output, Parameter
 from sunodds._inputs.input import Input
 from sunodds._inputs.per_cent import CENTERS, SPREADS, is_percentage
 from sunodds._study.conversion import after_number, expected_unit, per_cent_hint, share_scale

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sunodds._base.arrays import columns_of
-from sunodds._base.errors import InputError, Problems, placed
+from sunodds._base.errors import InputError, Problems, errors_at
 from sunodds._base.options import parse_options, percent, wrong_keys
 from sunodds._contracts.component import Context
 from sunodds._contracts.sampler import Sampler
@@ -99,7 +99,7 @@ class Draft:
                 if isinstance(written, Real) or is_percentage(written):
                     if self.table:
                         self.table.check_constant(name)
-                    with placed(f"inputs.{name}"):
+                    with errors_at(f"inputs.{name}"):
                         number = percent(written)
                     self.constants[name] = constant(number, f"inputs.{name}")
                 else:
@@ -110,7 +110,7 @@ class Draft:
 
     def add_input(self, name: str, entry: Mapping[str, Any]) -> None:
         column = None
-        with placed(f"inputs.{name}"):
+        with errors_at(f"inputs.{name}"):
             entry = as_numbers(name, entry, self.context.warn)
         if self.table:
             entry = {**entry, "unit": self.table.unit_of(name, entry.get("unit", ""))}
@@ -213,7 +213,7 @@ class Draft:
         if self.options.analyses is None:
             of_models = [name for link in self.links for name in link.declaration.analyses]
             # A model's usual analyses take the runs as fair draws.
-            of_models = [] if source.design.aimed else of_models
+            of_models = [] if source.design.is_adaptive else of_models
             self._request(
                 [*dict.fromkeys([*source.analyses[:1], *of_models, *source.analyses[1:]])]
             )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sunodds._base.arrays import Floats, columns_of
-from sunodds._base.errors import InputError, as_input_error, listed, placed
+from sunodds._base.errors import InputError, as_input_error, errors_at, listed
 from sunodds._base.limits import MAX_ROWS
 from sunodds._contracts.sampler import Design, Sample, Sampler, SamplerContext
 from sunodds._files.locator import Locator
@@ -70,9 +70,9 @@ def draw_rows(sampler: Sampler[Any], space: InputSpace, study: Draft | Plan) -> 
     seed, scenarios = study.options.seed, study.scenarios
     sample = call_sampler(sampler, space, seed, study.locator, warnings, scenarios)
     source = _source(sampler, sample, space, len(scenarios))
-    if sample.most_runs is None and type(sampler).next_round is not Sampler.next_round:
-        raise InputError("sampler: it has a next_round, so its first Sample must state most_runs.")
-    if source.design.aimed and source.analyses == Sample.analyses:
+    if sample.max_runs is None and type(sampler).next_round is not Sampler.next_round:
+        raise InputError("sampler: it has a next_round, so its first Sample must state max_runs.")
+    if source.design.is_adaptive and source.analyses == Sample.analyses:
         source = replace(source, analyses=("surrogate",))
     return replace(source, warnings=warnings)
 
@@ -85,7 +85,7 @@ def with_round(plan: Plan, further: Sample) -> RowSource:
     if further.design.draws and not source.design.draws:
         raise InputError("sampler: its first round had no fair draws, so no later design can.")
     years = None if source.years is None else [*source.years, *_years(further)]
-    whole = replace(further, unit=unit, years=years, most_runs=source.most_runs)
+    whole = replace(further, unit=unit, years=years, max_runs=source.max_runs)
     larger = _source(source.sampler, whole, plan.space, len(plan.scenarios))
     return replace(larger, warnings=source.warnings, analyses=source.analyses)
 
@@ -107,9 +107,9 @@ def _points(sample: Sample, space: InputSpace) -> Floats:
 
 def _source(sampler: Sampler[Any], sample: Sample, space: InputSpace, scenarios: int) -> RowSource:
     unit, years = _points(sample, space), _years(sample)
-    most = len(unit) if sample.most_runs is None else sample.most_runs
+    most = len(unit) if sample.max_runs is None else sample.max_runs
     if len(unit) > most:
-        raise InputError(f"sampler: its rounds come to {len(unit):,} runs, above its most_runs.")
+        raise InputError(f"sampler: its rounds come to {len(unit):,} runs, above its max_runs.")
     if (count := most * space.years * scenarios) > MAX_ROWS:
         raise InputError(
             f"sampler: scenarios × runs × years come to {count:,} rows, over the limit of "
@@ -121,10 +121,10 @@ def _source(sampler: Sampler[Any], sample: Sample, space: InputSpace, scenarios:
     return RowSource(
         rows=columns_of(space.rows(unit)),
         sampler=sampler,
-        design=_with_roles(sample.design, len(unit), space) if sample.most_runs else sample.design,
+        design=_with_roles(sample.design, len(unit), space) if sample.max_runs else sample.design,
         analyses=sample.analyses,
-        most_runs=sample.most_runs,
-        unit=unit if sample.most_runs else None,
+        max_runs=sample.max_runs,
+        unit=unit if sample.max_runs else None,
         years=years or None,
     )
 
@@ -156,5 +156,5 @@ def call_sampler(
     context = SamplerContext(
         space=space, seed=seed, stages=stages_of(scenarios), _locator=locator, _warnings=warnings
     )
-    with placed("sampler"), as_input_error("it failed"):
+    with errors_at("sampler"), as_input_error("it failed"):
         return sampler.sample(context)

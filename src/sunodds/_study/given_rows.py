@@ -9,7 +9,7 @@ import pandas as pd
 
 from sunodds._base.errors import InputError, listed
 from sunodds._base.options import parse_options
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.sampler import Sample, aimed_design
 from sunodds._files.headings import split_unit
 from sunodds._files.origin import find_origin, has_run_columns
@@ -113,7 +113,7 @@ def _read_table(draft: Draft) -> tuple[Sample, GivenTable, Returned | None, Retu
         draft.ties = returned.ties
     elif earlier := _earlier_runs(draft, values):
         analyses = sample.analyses if earlier.design.draws else (earlier.design.kind,)
-        analyses = ("surrogate",) if earlier.design.aimed else analyses
+        analyses = ("surrogate",) if earlier.design.is_adaptive else analyses
         sample = replace(sample, values=earlier.table, analyses=analyses)
     elif design := aimed_design(values):
         sample = replace(sample, design=design, analyses=("surrogate",))

@@ -9,20 +9,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from sunodds._base.arrays import Column, is_number
-from sunodds._base.errors import InputError, Problems, as_input_error, placed, suggest
+from sunodds._base.errors import InputError, Problems, as_input_error, errors_at, suggest
 from sunodds._base.formula import REDUCE_IT, Formula
 from sunodds._base.option_errors import as_written
 from sunodds._base.profiles import Profiles, on_one_timeline
 from sunodds._base.series_arithmetic import stepwise
-from sunodds._contracts.model import (
-    Declaration,
-    Model,
-    ModelContext,
-    Output,
-    Parameter,
-    SeriesOutput,
-    as_column,
-)
+from sunodds._contracts.batch import as_column
+from sunodds._contracts.declaration import Declaration, Output, Parameter, SeriesOutput
+from sunodds._contracts.model import Model, ModelContext
 from sunodds._contracts.plant import WeatherDescription
 from sunodds._files.locator import Locator
 from sunodds._study.blocks import build_component, component_name
@@ -185,7 +179,7 @@ class Link:
 
     def _check_reduced(self, name: str) -> None:
         source, offered = self.settings[name], self.context.series.keys() - self.context.names
-        series = offered & source.unreduced if isinstance(source, Formula) else ()
+        series = offered & source.elementwise_names if isinstance(source, Formula) else ()
         if series and self.context.names_complete and not takes_series(self.parameter(name)):
             raise InputError(f"{min(series)} is a time series, and {name} is a number. {REDUCE_IT}")
 
@@ -333,7 +327,7 @@ class Link:
             raise InputError(
                 f"{self.name} needs whole runs: rows for the years 1 to {life} in turn."
             )
-        with placed(self.name):
+        with errors_at(self.name):
             series = on_one_timeline(series)
         behind = self.series_by_parameter(names, [*series, *(offered or self.givers)])
         found: dict[str, Any] = {}
@@ -343,7 +337,7 @@ class Link:
             if not own and self.parameter(name).kind != "series":
                 found[name] = self.feed(name, source, columns, size, life)
             elif series:
-                with placed(f"{self.name}: {name}"):
+                with errors_at(f"{self.name}: {name}"):
                     fed = columns | {read: series[read] for read in own}
                     found[name] = self._feed_from_series(name, source, fed, size, life)
         profiles = {name: each for name, each in found.items() if isinstance(each, Profiles)}
@@ -368,7 +362,7 @@ class Link:
         """Return one parameter's values, in its own unit."""
         values = _evaluate(source, columns, size, life)
         if values.dtype == object:
-            with placed(name):
+            with errors_at(name):
                 return labels_as_numbers(values, self.parameter(name))
         if name in self.conversions:
             return np.broadcast_to(self.conversions[name](values), size)

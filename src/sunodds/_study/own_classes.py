@@ -10,7 +10,8 @@ from sunodds._base.errors import InputError, as_input_error
 from sunodds._base.options import Options
 from sunodds._base.plain_json import plain
 from sunodds._contracts.component import Component
-from sunodds._contracts.model import Declaration, Model, Output, Parameter
+from sunodds._contracts.declaration import Declaration, Output, Parameter
+from sunodds._contracts.model import Model
 
 _OR_PLAIN = (
     "Or do not derive it from Model: any class works whose `evaluate` has arguments named like "

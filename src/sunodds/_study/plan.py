@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sunodds._base.arrays import Column, Floats
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.sampler import Design, Sampler
 from sunodds._files.locator import Locator
 from sunodds._inputs.space import InputSpace
@@ -33,7 +33,7 @@ class RowSource:
     table, outputs, failures
         A given table as it was read, its columns that are results of runs made elsewhere, and the
         rows in which those runs failed.
-    most_runs, unit
+    max_runs, unit
         For a sampler that works in rounds, the most runs of all rounds, and the points so far.
     years
         The year to simulate of each run, if the sampler has chosen.
@@ -47,7 +47,7 @@ class RowSource:
     table: pd.DataFrame | None = None
     outputs: Mapping[str, Output] = field(default_factory=dict)
     failures: Mapping[int, str] = field(default_factory=dict)
-    most_runs: int | None = None
+    max_runs: int | None = None
     unit: Floats | None = None
     years: Sequence[int] | None = None
 

@@ -29,14 +29,14 @@ def study_before(plan: Plan) -> dict[str, Any] | None:
     }
     for name, members in plan.space.sources.items():
         lacking = [each for each in members if each not in priors]
-        if 0 < len(lacking) < len(members) and plan.space.row_chances(members[0]) is not None:
+        if 0 < len(lacking) < len(members) and plan.space.row_probabilities(members[0]) is not None:
             raise InputError(
                 f"inputs.{lacking[0]}: other inputs of {name} have a prior, and the study before "
                 f"calibration needs them all. Give one to {listed(lacking)}, or remove the others."
             )
     requests = [each for each in plan.requests if each.block["use"] in GIVE_P_VALUES]
-    drawn = plan.source.table is None and (design.draws or design.aimed)
-    if not (priors and drawn and plan.links and (requests or design.aimed)):
+    drawn = plan.source.table is None and (design.draws or design.is_adaptive)
+    if not (priors and drawn and plan.links and (requests or design.is_adaptive)):
         return None
     if any(each.name == BEFORE_AFTER for each in plan.requests):
         raise InputError(f"analyses: the priors' results need the name {BEFORE_AFTER}. Rename it.")

@@ -8,7 +8,8 @@ import numpy as np
 from sunodds._base.arrays import Column, Mask
 from sunodds._base.errors import InputError, Problems
 from sunodds._base.formula import Formula
-from sunodds._contracts.model import Parameter, as_column
+from sunodds._contracts.batch import as_column
+from sunodds._contracts.declaration import Parameter
 from sunodds._inputs.input import Input
 from sunodds._inputs.space import InputSpace
 from sunodds._study.conversion import after_number, per_cent_hint

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from sunodds._base.errors import InputError, explain
-from sunodds._contracts.model import Declaration, Model, ModelContext
+from sunodds._contracts.declaration import Declaration
+from sunodds._contracts.model import Model, ModelContext
 from sunodds._files.locator import Locator, hash_file
 from sunodds._files.own_pools import unpack
 from sunodds._study.packing import pack

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sunodds._base.errors import InputError, listed
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._contracts.sampler import Design, aimed_design
 from sunodds._files.headings import matches
 from sunodds._files.origin import Origin, evident_text_columns
@@ -108,7 +108,7 @@ class ReturnedRuns:
 
     def forget_design(self, reason: str) -> None:
         self.design = aimed_design(self.table) or _PLAIN
-        if self.design.aimed:
+        if self.design.is_adaptive:
             return
         self.notes.append(
             f"{reason}, so the design is unknown and the rows are taken as a plain random sample. "

@@ -7,7 +7,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sunodds._base.arrays import Column
-from sunodds._contracts.model import Batch, Model, Output, SeriesOutput
+from sunodds._contracts.batch import Batch
+from sunodds._contracts.declaration import Output, SeriesOutput
+from sunodds._contracts.model import Model
 
 if TYPE_CHECKING:
     from sunodds._study.link import Columns, Link
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Stage:
-    """One model of a `Chain`, with the wiring that feeds it.
+    """A stage is one model in its place in a `Chain`, with the inputs and outputs that feed it.
 
     Attributes
     ----------
@@ -67,13 +69,14 @@ class Stage:
         available
             The names on offer, such as the columns of the runs.
         scaling
-            Include the errors of its weather, which scale its outputs after it has run.
+            Include the inputs for the errors of its weather record, which do not feed the model,
+            but scale its outputs after it has run.
 
         Returns
         -------
         set of str
             The names that feed its parameters, directly or through a formula under `set`. For a
-            time series, those that its giver reads and gives.
+            time series, they include all that the model which gives the series reads and gives.
         """
         return self._link.reads(available, scaling=scaling)
 

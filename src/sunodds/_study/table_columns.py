@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sunodds._base.errors import InputError, listed, suggest
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._files.headings import matches
 from sunodds._files.numbers import is_number
 from sunodds._files.spellings import label_signs, with_labels

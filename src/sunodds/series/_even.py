@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from sunodds._base.errors import InputError, placed
+from sunodds._base.errors import InputError, errors_at
 from sunodds._base.limits import MAX_WEATHER_ROWS
 from sunodds.series import _local_time, _repairs
 from sunodds.series._calendar import DAY
@@ -176,7 +176,7 @@ def _in_standard_time(
     if stamps.offset_h is not None:
         stated = parse_time_zone(stamps.offset_h)
     if stated is None or (zone is not None and stated.utcoffset(None) is None):
-        with placed(source.name):
+        with errors_at(source.name):
             return _local_time.of_clock(clock, step, zone, insist=True)
     if stated.utcoffset(None) is not None and clock.is_unique:
         return _local_time.of_instants(clock.tz_localize(stated), None, zone)

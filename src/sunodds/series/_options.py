@@ -12,7 +12,7 @@ from sunodds.series._zones import parse_time_zone
 
 
 class SeriesOptions(Options):
-    """What the file of a time series does not say, or says wrongly."""
+    """These options state what the file of a time series leaves out or gets wrong."""
 
     column: str | None = None
     """The column to read; needed if there are several."""

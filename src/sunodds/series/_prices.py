@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from sunodds._base.errors import InputError
-from sunodds._base.prices import usual_prices
+from sunodds._base.prices import usual_price_range
 from sunodds.series._options import SeriesOptions
 from sunodds.series._read import read_series
 from sunodds.series._series import TimeSeries
@@ -50,7 +50,7 @@ def read_prices(
             ) from None
         raise
     notes = list(series.notes)
-    usual, mean = usual_prices(currency), values.abs().mean()
+    usual, mean = usual_price_range(currency), values.abs().mean()
     if usual and not usual[0] <= mean <= usual[1]:
         notes.append(
             f"The prices are read in {series.unit}, which makes their mean {mean:.3g} {unit}. It "

@@ -122,8 +122,9 @@ def read_series(
 
 def read_stamps(
     source: str | os.PathLike[str] | pd.DataFrame,
-    time: str | None = None,
     format: TableFormat | None = None,
+    *,
+    time: str | None = None,
 ) -> pd.Series | None:
     """Read the time stamp of each row, for a table whose rows need not follow at even steps.
 
@@ -131,11 +132,11 @@ def read_stamps(
     ----------
     source
         A CSV or xlsx file, or a DataFrame.
+    format
+        How to read the file, where its separator, decimal mark or dates are ambiguous.
     time
         The column of dates. By default it is found as for `read_series`. Either way, a time of day
         in columns of its own is added, and hours 1 to 24 start at 00:00 to 23:00.
-    format
-        What settles an ambiguous table.
 
     Returns
     -------

@@ -20,7 +20,7 @@ UnitSource = Literal["option", "heading", "words", "default"]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TimeSeries:
-    """Values at even steps with none missing, as `read_series` returns them.
+    """`read_series` returns this: values at even steps with none missing, and how they were read.
 
     Attributes
     ----------
@@ -126,7 +126,7 @@ class TimeSeries:
     def profiles(self, unit: str | None = None) -> Callable[[int], Profiles]:
         """Prepare the values to be given to later models, as one series for all rows.
 
-        For each reader they are lined up, as by `on`, with the other series that it reads.
+        For each later model, they are lined up as by `on` with the other series that it reads.
 
         Parameters
         ----------

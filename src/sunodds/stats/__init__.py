@@ -1,4 +1,4 @@
-"""Estimates with 95% intervals for their sampling error, for any analyzer to use.
+"""Estimate means, probabilities and P-values from runs, with 95% intervals for the sampling error.
 
 `values` has one number for each run. It may also have a row for each run, such as its years: these
 are pooled, and the interval allows for their dependence.

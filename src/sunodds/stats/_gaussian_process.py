@@ -15,10 +15,11 @@ _CONSTANT = 10.0
 
 
 class GaussianProcess:
-    """A smooth fit to runs that also says how unsure it is between them.
+    """A Gaussian process is a smooth fit to runs that also gives its own uncertainty between them.
 
-    Its settings are found by maximum likelihood on the first 160 runs (Rasmussen and Williams,
-    2006, Gaussian Processes for Machine Learning, chapters 2, 4 and 5).
+    It has a linear trend, a Matérn 5/2 kernel and a nugget, which allows for noise. Their settings
+    are found by maximum likelihood on the first 160 runs (Rasmussen and Williams, 2006, Gaussian
+    Processes for Machine Learning, chapters 2, 4 and 5).
 
     Parameters
     ----------

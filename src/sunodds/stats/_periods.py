@@ -12,14 +12,14 @@ Period = tuple[int, int]
 _USUAL = ((1, 1), (1, 10))
 
 
-def periods(life: int, asked: Iterable[Any] | None = None) -> list[tuple[int, int]]:
+def periods(life: int, requested: Iterable[Any] | None = None) -> list[tuple[int, int]]:
     """Check the periods that a user asks for, or give the usual ones.
 
     Parameters
     ----------
     life : int
         The years of the plant's life.
-    asked : iterable, optional
+    requested : iterable, optional
         Each period as its first and last year, counted from 1. By default year 1,
         years 1 to 10 and the life, as far as they exist.
 
@@ -33,9 +33,9 @@ def periods(life: int, asked: Iterable[Any] | None = None) -> list[tuple[int, in
     InputError
         If one is no period, or lies outside the life.
     """
-    if asked is None:
-        asked = [*(period for period in _USUAL if period[1] < life), (1, life)]
-    return list(dict.fromkeys(_checked(period, life) for period in asked))
+    if requested is None:
+        requested = [*(period for period in _USUAL if period[1] < life), (1, life)]
+    return list(dict.fromkeys(_checked(period, life) for period in requested))
 
 
 def period_label(period: tuple[int, int], life: int) -> str:

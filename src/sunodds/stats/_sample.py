@@ -14,7 +14,7 @@ from sunodds._base.errors import InputError
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval.
+    """An estimate is a value with its 95% interval.
 
     Attributes
     ----------
@@ -34,7 +34,9 @@ UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 @dataclass(frozen=True)
 class Layout:
-    """How a sample was drawn; `AnalysisContext.layout` gives it. The default is independent draws.
+    """A layout tells the estimators how a sample was drawn, so that their intervals are right.
+
+    An analyzer gets it from `AnalysisContext.layout`. The default is independent draws.
 
     Parameters
     ----------

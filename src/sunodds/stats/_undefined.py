@@ -9,9 +9,10 @@ from sunodds.stats._sample import Estimate
 
 
 class UndefinedAsWorst:
-    """Ranks the values that do not exist behind all others, so that P-values count them.
+    """Use this for P-values of an output that does not exist in some runs, such as an IRR.
 
-    Estimate a P-value from `values`, and pass it through `known`.
+    Leaving those runs out would flatter the result, so they are ranked behind all others. Estimate
+    a P-value from `values`, and pass the estimate through `known`.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ class UndefinedAsWorst:
             self.values = np.where(lacking, self._sign * beyond, self.values)
 
     def known(self, estimate: Estimate) -> Estimate:
-        """Remove from a P-value what lies among the values that do not exist.
+        """Replace with NaN a P-value, or an end of its interval, that falls among those runs.
 
         Parameters
         ----------

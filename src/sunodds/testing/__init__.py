@@ -1,4 +1,4 @@
-"""Contract checks for a plugin's own tests. Each raises AssertionError with all that it finds."""
+"""Check in a plugin's tests that its models, samplers and analyzers keep the rules of sunodds."""
 
 from sunodds.testing._analyzers import check_analyzer
 from sunodds.testing._models import check_model

@@ -97,7 +97,7 @@ def _check_rounds(verdict: Verdict) -> None:
     other = all_rounds(_plan(verdict, models=_model(_REVERSED)))
     shared = min(source.runs, other.runs)
     verdict.require(
-        source.design.aimed or _rows(source).head(shared).equals(_rows(other).head(shared)),
+        source.design.is_adaptive or _rows(source).head(shared).equals(_rows(other).head(shared)),
         "runs that depend on results are no fair draws, so its design must have draws=()",
     )
     with verdict.attempt("it must go on when some runs fail"):

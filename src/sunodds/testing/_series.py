@@ -10,7 +10,9 @@ from sunodds._base.arrays import Floats
 from sunodds._base.options import Options
 from sunodds._base.profiles import Profiles
 from sunodds._base.timeline import Timeline
-from sunodds._contracts.model import Batch, Declaration, Model, ModelContext, SeriesOutput
+from sunodds._contracts.batch import Batch
+from sunodds._contracts.declaration import Declaration, SeriesOutput
+from sunodds._contracts.model import Model, ModelContext
 from sunodds.testing._verdict import Verdict
 
 

@@ -1,4 +1,4 @@
-"""The one reader of weather files, for built-in and third-party models alike."""
+"""Read weather files for a model, and correct a long record to measurements on the ground."""
 
 from sunodds.weather._correction import Correction, correct_to_ground
 from sunodds.weather._options import WeatherFormat, WeatherOptions

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunodds._base.errors import InputError
-from sunodds.series import Stamp, stamp_position
+from sunodds.series._stamps import Stamp, stamp_position
 from sunodds.series._zones import HOUR
 from sunodds.weather._irradiance import GHI_ALONE
 from sunodds.weather._options import WeatherFormat

@@ -25,7 +25,7 @@ _FACTOR_LIMITS = (0.25, 2.0)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Correction:
-    """A record corrected to a station, as `correct_to_ground` returns it.
+    """`correct_to_ground` returns this: a long record corrected to a station, with its uncertainty.
 
     Attributes
     ----------
@@ -42,8 +42,8 @@ class Correction:
         the `record`, and as `predicted` by a line that was fitted without that month.
     days, correlation
         How many days both series have, and Pearson's correlation of these.
-    warnings
-        What makes the correction doubtful.
+    notes
+        What makes the correction doubtful, which deserves a warning.
     """
 
     method: Method
@@ -55,7 +55,7 @@ class Correction:
     held_out: pd.DataFrame = field(repr=False)
     days: int
     correlation: float
-    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def uncertainty(self) -> float:
@@ -141,7 +141,7 @@ def correct_to_ground(
         held_out=_held_out(x, y, days, method),
         days=len(days),
         correlation=float(np.corrcoef(x, y)[0, 1]),
-        warnings=tuple(warnings),
+        notes=tuple(warnings),
     )
 
 

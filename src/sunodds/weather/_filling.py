@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sunodds._base.arrays import Floats
-from sunodds._base.errors import InputError, listed, placed
+from sunodds._base.errors import InputError, errors_at, listed
 from sunodds.series._calendar import DAY
 from sunodds.series._steps import LONG_GAP
 from sunodds.series._zones import HOUR
@@ -59,7 +59,7 @@ class SecondSource:
         if not (gaps := {name: runs for name, runs in gaps.items() if len(runs)}):
             return
         source = self._near(utc)
-        with placed("fill_from"):
+        with errors_at("fill_from"):
             second = self._at(utc, step, [*gaps, "ghi"], record)
             if "ghi" in data and "ghi" in second:
                 for doubt in _doubts(data["ghi"], second["ghi"], utc, step, source):

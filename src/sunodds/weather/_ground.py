@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sunodds._base.arrays import Floats
-from sunodds._base.errors import InputError, listed, placed
+from sunodds._base.errors import InputError, errors_at, listed
 from sunodds.series._calendar import DAY
 from sunodds.series._zones import HOUR
 from sunodds.weather._agreement import days_late
@@ -107,9 +107,9 @@ def corrected_to(
     for name in names:
         record = rows.daily(rows.values[name])
         days = _station_days(name, stations, rows, record, warnings)
-        with placed(name.upper()):
+        with errors_at(name.upper()):
             fits[name] = correct_to_ground(record, days, ground.method, ground.sensor_uncertainty)
-        warnings += [*fits[name].warnings, *_stray_months(name, fits[name])]
+        warnings += [*fits[name].notes, *_stray_months(name, fits[name])]
     values = _consistent(rows, fits, darkened=darkened)
     for name, fit in fits.items():
         reached = rows.daily(values[name]).mean() / fit.mean - 1

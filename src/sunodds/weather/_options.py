@@ -8,13 +8,14 @@ from pydantic import ConfigDict, Field, field_validator
 from sunodds._base.errors import suggest
 from sunodds._base.options import Options, Share
 from sunodds._files.tables import TableFormat
-from sunodds.series import Stamp, parse_time_zone
+from sunodds.series import parse_time_zone
+from sunodds.series._stamps import Stamp
 from sunodds.weather._correction import SENSOR_UNCERTAINTY, Method
 from sunodds.weather._quantities import QUANTITIES
 
 
 class WeatherFormat(TableFormat):
-    """What a weather file does not say, or says wrongly. Each option overrides the file."""
+    """These options state what a weather file leaves out or gets wrong. Each overrides the file."""
 
     # The table reader's messages name these options by their title.
     model_config = ConfigDict(title="weather_format")
@@ -79,7 +80,7 @@ def _check_name(name: str, known: list[str]) -> None:
 
 
 class WeatherOptions(Options):
-    """Base of the options of a model that reads weather."""
+    """Subclass these options in a model that reads weather, to give it the usual keys."""
 
     weather: str | list[str] | pd.DataFrame
     """A weather file, a list, or a pattern such as "years/*.csv". Several files are the years of

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sunodds._files.notes import Note
-from sunodds.series import Stamp
+from sunodds.series._stamps import Stamp
 from sunodds.weather._headings import Heading
 from sunodds.weather._options import WeatherFormat
 from sunodds.weather._quantities import IRRADIANCE

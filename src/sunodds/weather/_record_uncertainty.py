@@ -18,7 +18,7 @@ _ALIKE = 0.9
 
 
 class RecordUncertainty:
-    """Scales recorded years so that they follow Student's prediction for future years.
+    """This scales recorded years of weather to allow for the record being a sample of the climate.
 
     From a record of n years with mean m and standard deviation s, the mean of N future years is
     m + t·s·√(1/n + 1/N), where t has Student's distribution with n − 1 degrees of freedom. The
@@ -26,7 +26,8 @@ class RecordUncertainty:
     year stands for its own n-th of the distribution, so a poor year stays a poor one.
 
     The core does this for any model with `weather_year`. Use the class only in a model that scales
-    its weather itself; docs/explanation/weather-record.md says how.
+    its weather itself. That model declares the parameters `record.mean_error` and
+    `record.unseen_years`, and passes their values to `factors`.
 
     Parameters
     ----------
@@ -40,6 +41,8 @@ class RecordUncertainty:
     ----------
     spread : float
         The standard deviation of the years, as a share of their mean.
+    scores : numpy.ndarray
+        How many standard deviations each year lies above the mean.
 
     Raises
     ------

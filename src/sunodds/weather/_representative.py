@@ -23,7 +23,7 @@ _MOST_REAL_DAYS = 60
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RepresentativeDays:
-    """A few days that stand for a year, as `representative_days` returns them.
+    """`representative_days` returns this: a few weighted days that stand for a whole year.
 
     Attributes
     ----------
@@ -104,6 +104,7 @@ def representative_days(
     Returns
     -------
     RepresentativeDays
+        The days, their weights, and how they distort the year's statistics.
 
     Raises
     ------

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from sunodds._base.arrays import Column
-from sunodds._base.errors import InputError, Problems, placed, suggest
-from sunodds._contracts.model import Batch, ModelContext, Parameter
+from sunodds._base.errors import InputError, Problems, errors_at, suggest
+from sunodds._contracts.batch import Batch
+from sunodds._contracts.declaration import Parameter
+from sunodds._contracts.model import ModelContext
 from sunodds.weather._correction import Correction
 from sunodds.weather._description import correction_summary, describe_correction, describe_years
 from sunodds.weather._exchange import RecordFacts, adaptation_of, report_weather
@@ -31,7 +33,7 @@ _PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class SiteYears:
-    """The weather years of a model, as `site_years` returns them.
+    """`site_years` returns this: a model's years of weather, and the input that chooses one.
 
     Attributes
     ----------
@@ -135,7 +137,7 @@ def site_years(
     lines: dict[str, str] = {}
     if asked.ground and {"ghi", "dni"} & set(records[0].data):
         stations = read_stations(context, asked.ground, records[0])
-        with placed("ground"):
+        with errors_at("ground"):
             found = corrected_to(stations, records, asked.ground, darkened=asked.darkened)
         years = _labelled([year for record in found.records for year in record.years()])
         remarks = merged_notes({station.name: station.notes for station in stations})

@@ -9,8 +9,9 @@ import pandas as pd
 
 from sunodds._base.errors import InputError
 from sunodds._files.notes import Note
-from sunodds.series import parse_time_zone, stamp_position, standard_offset
+from sunodds.series import parse_time_zone, standard_offset
 from sunodds.series._calendar import DAY
+from sunodds.series._stamps import stamp_position
 from sunodds.series._steps import MINUTE, check_years, step_in_words, usual_step, without_repeats
 from sunodds.series._zones import HOUR
 from sunodds.weather._irradiance import blank_outages, check_irradiance, use_horizontal_beam

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from sunodds._base.errors import InputError
 from sunodds._base.limits import MAX_WEATHER_ROWS
-from sunodds.series import parse_time_zone, stamp_position, standard_offset, to_standard_time
+from sunodds.series import parse_time_zone, standard_offset
 from sunodds.series._calendar import COMMON_YEAR, DAY, TYPICAL_YEAR, in_year, on_leap_day
 from sunodds.series._clock_changes import in_zone, without_daylight_saving
+from sunodds.series._stamps import stamp_position
 from sunodds.series._steps import (
     LONG_GAP,
     check_years,
@@ -23,7 +24,7 @@ from sunodds.series._steps import (
     without_jitter,
     without_repeats,
 )
-from sunodds.series._zones import HOUR
+from sunodds.series._zones import HOUR, to_standard_time
 from sunodds.weather._gaps import long_gaps_message
 from sunodds.weather._record import Record
 

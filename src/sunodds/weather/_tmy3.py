@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sunodds._files.dates import proven_day_first
 from sunodds._files.numbers import is_number
-from sunodds.series import Stamp
+from sunodds.series._stamps import Stamp
 from sunodds.weather._headed import HeadedTable, Respell
 from sunodds.weather._quantities import key
 from sunodds.weather._record import Record

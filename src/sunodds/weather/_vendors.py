@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from sunodds._base.errors import InputError
-from sunodds.series import Stamp
+from sunodds.series._stamps import Stamp
 from sunodds.series._zones import written_offset_h
 from sunodds.weather._headed import HeadedTable
 from sunodds.weather._record import Record

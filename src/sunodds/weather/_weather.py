@@ -20,7 +20,7 @@ from sunodds.series._zones import HOUR
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Weather:
-    """Weather at even steps with no missing value, as `read_weather` returns it.
+    """`read_weather` returns this: a site's weather at even steps, with no value missing.
 
     Attributes
     ----------
@@ -74,7 +74,7 @@ class Weather:
 
     @property
     def timeline(self) -> Timeline:
-        """The time axis of a series with a value for each row, if this is one of `years`."""
+        """The time axis for a series with a value for each row. The weather must be one year."""
         year = self._times[0].year
         dated = (self.source_years == year).mean() >= 0.5 and np.ptp(self.source_years) <= 1
         offset = None if np.isnan(self.utc_offset_h) else float(self.utc_offset_h)

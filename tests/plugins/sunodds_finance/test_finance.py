@@ -44,7 +44,7 @@ def plant(timeline, power, degradation=0.0):
 
         def evaluate(self, batch):
             aged = np.outer((1 - degradation) ** (batch["year"] - 1), power)
-            profiles = Profiles.of(timeline, aged)
+            profiles = Profiles.from_array(timeline, aged)
             series = {"power_kw": profiles} if batch.wanted else {}
             return {"annual_energy": profiles.integral(), **series}
 

@@ -30,7 +30,7 @@ def plant(per_kw):
             first = per_kw.index[0]
             timeline = sunodds.Timeline(len(per_kw), first.year, first.utcoffset().seconds / 3600)
             power = batch["size"][:, None] * per_kw.to_numpy()
-            return {"power_kw": sunodds.Profiles.of(timeline, power)}
+            return {"power_kw": sunodds.Profiles.from_array(timeline, power)}
 
     return Plant
 

@@ -51,4 +51,4 @@ def test_trough(examples, pysam, greensboro):
 def test_the_first_example_aims_16_runs_at_the_p90(examples):
     # Its runs would take a minute, so the study is only read and checked.
     source = Study.from_file(examples / "tower_p90" / "study.toml")._plan.source
-    assert source.design.aimed and source.most_runs == 16
+    assert source.design.is_adaptive and source.max_runs == 16

@@ -137,7 +137,7 @@ def test_any_plant_with_a_series_can_be_followed_and_a_leap_day_is_left_out():
     sized = {"system_capacity": 1000, "total_installed_cost": 1e6}
     link = study(pv, owner | {"set": sized})._plan.links[1]
     batch = link.stage.batch(pd.DataFrame([{"run": 1, PRICE: 0.05}]))
-    batch.series = {"power_kw": Profiles.of(Timeline(2 * 8784), np.full(2 * 8784, 100))}
+    batch.series = {"power_kw": Profiles.from_array(Timeline(2 * 8784), np.full(2 * 8784, 100))}
     assert link.prepared().evaluate(batch)["cf_energy_net[1]"] == pytest.approx(876_000)
 
 

@@ -98,7 +98,7 @@ def test_eighteen_years_through_the_empirical_trough(data_dir, pysam, tmp_path):
     study = Study(models=[model], sampler={"use": "lhs", "n": 3600}, analyses=[])
     results = study.run(workers=1)
     chain = results.chain()
-    runs = results.runs.assign(**chain.as_simulated(chain.stages[0], results.runs))
+    runs = results.runs.assign(**chain.unscaled_outputs(chain.stages[0], results.runs))
     assert (runs["status"] == "ok").all()
     assert results.provenance["slow_runs"]["simulated"] == 18
     assert runs["weather_year"].value_counts().to_dict() == {str(y): 200 for y in range(1998, 2016)}

@@ -51,8 +51,8 @@ def test_reductions_allow_for_each_row_s_steps(lengths, seed):
 
 def test_longer_steps_are_repeated_and_other_misfits_refused():
     def combined(other):
-        hourly = Profiles.of(Timeline(8760, None, 1), np.arange(8760))
-        values = {"a": hourly, "b": Profiles.of(other, np.arange(other.steps))}
+        hourly = Profiles.from_array(Timeline(8760, None, 1), np.arange(8760))
+        values = {"a": hourly, "b": Profiles.from_array(other, np.arange(other.steps))}
         return Formula("integral(a * b)")(values)[0]
 
     assert combined(Timeline(17520)) == np.arange(17520) // 2 @ np.arange(17520) / 2

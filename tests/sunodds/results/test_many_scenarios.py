@@ -71,7 +71,7 @@ def test_an_analyzer_may_work_on_a_changed_copy_of_its_context():
                 "years": context.by_year("double").mean(),
                 "half": half.p_values("y", [50])[0].value,
             }
-            return Analysis.of_rows({"found": [row]}, {"found": [*row, "absent"]})
+            return Analysis.from_rows({"found": [row]}, {"found": [*row, "absent"]})
 
     results = sweep([1.0, 2.0], analyses=[Halves])
     found, y = results.analyses["Halves"]["found"], results.runs["y"].to_numpy().reshape(2, 60)
@@ -83,7 +83,7 @@ def test_an_analyzer_may_work_on_a_changed_copy_of_its_context():
 def test_a_row_of_arrays_gives_a_row_for_each_element():
     def table(**second):
         rows = [{"k": "a", "x": np.array([1.0, 2]), "y": np.array([3, 4])}, {"k": "b", **second}]
-        return Analysis.of_rows({"t": rows}, {"t": ["x", "k", "y"]}).tables["t"]
+        return Analysis.from_rows({"t": rows}, {"t": ["x", "k", "y"]}).tables["t"]
 
     expected = pd.DataFrame({"x": [1.0, 2, 5], "k": ["a", "a", "b"], "y": [3, 4, 6]})
     pd.testing.assert_frame_equal(table(x=np.array([5.0]), y=np.array([6])), expected)

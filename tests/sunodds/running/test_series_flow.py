@@ -257,7 +257,7 @@ def test_a_chain_evaluates_gives_series_and_takes_stand_ins():
     numbers = {"annual_energy": np.array([8760.0, 876.0])}
     with pytest.raises(InputError, match="stand-in does not give"):
         chain.evaluate(table, {chain.stages[0]: lambda rows: numbers})
-    flat = {**numbers, "power_kw": Profiles.of(timeline, np.full((2, 8760), 5.0))}
+    flat = {**numbers, "power_kw": Profiles.from_array(timeline, np.full((2, 8760), 5.0))}
     found = chain.evaluate(table, {chain.stages[0]: lambda rows: flat})
     np.testing.assert_allclose(found["value"], numbers["annual_energy"] * 33 / 24)
 

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 from sunodds import InputError
-from sunodds.series import parse_time_zone, stamp_position, standard_offset, to_standard_time
+from sunodds.series import parse_time_zone, standard_offset
+from sunodds.series._stamps import stamp_position
+from sunodds.series._zones import to_standard_time
 
 PARIS = parse_time_zone("Europe/Paris")
 

@@ -19,7 +19,7 @@ class Halving(sunodds.Sampler[sunodds.Options]):
 
     def sample(self, context):
         unit = np.full((1, len(context.space.dimensions)), 0.5)
-        return Sample(design=self.design, unit=unit, most_runs=12)
+        return Sample(design=self.design, unit=unit, max_runs=12)
 
     def next_round(self, context):
         runs = len(context.unit)
@@ -64,7 +64,7 @@ def further(**keys):
     [
         (lambda self, context: 1 / 0, "it failed after 1 run", 1),
         (lambda self, context: context.unit, "its points in a Sample", 1),
-        (further(), "above its most_runs", 8),
+        (further(), "above its max_runs", 8),
         (further(unit=np.array([[2.0]])), "within 0 to 1", 1),
         (further(design=Design(kind="fair")), "no fair draws", 1),
         (further(design=Design(kind="x", draws=(), details={"roles": ["aimed"]})), "one role", 1),
@@ -84,7 +84,7 @@ def test_rounds_that_claim_fair_draws_draw_a_warning(study):
 
 def test_rounds_need_a_limit(study):
     endless = variant(sample=lambda self, context: Sample(design=AIMED, unit=np.array([[0.5]])))
-    with pytest.raises(InputError, match="must state most_runs"):
+    with pytest.raises(InputError, match="must state max_runs"):
         study(endless)
 
 
@@ -105,7 +105,7 @@ def by_the_best(self, context):
 
 def drawing(self, context):
     unit = context.space.correlate(context.generator().random((500, len(context.space.dimensions))))
-    return Sample(design=self.design, unit=unit, most_runs=501)
+    return Sample(design=self.design, unit=unit, max_runs=501)
 
 
 @pytest.mark.parametrize(

@@ -171,7 +171,7 @@ def series_model(power):
         def evaluate(self, batch):
             (_, timeline, sun), x = batch.series["sun"].parts[0], batch["x"]
             found = {"energy": x * batch.series["sun"].integral()}
-            return found | power(sunodds.Profiles.of, timeline, x[:, None] * sun, batch)
+            return found | power(sunodds.Profiles.from_array, timeline, x[:, None] * sun, batch)
 
     return Trial
 

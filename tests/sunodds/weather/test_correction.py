@@ -58,7 +58,7 @@ def test_the_line_and_its_held_out_months_are_scipys():
     line = stats.linregress(record[others], ground[others])
     march = found.held_out.set_index("month").loc["2012-03"]
     assert march["predicted"] == pytest.approx(line.intercept + line[0] * record["2012-03"].mean())
-    assert not found.warnings
+    assert not found.notes
 
 
 @pytest.mark.parametrize("months", [3, 6, 12])
@@ -91,7 +91,7 @@ def test_one_season_is_corrected_by_its_ratio_with_a_warning_and_a_wider_error()
     summer, year = (
         correct_to_ground(record, noisy(record)[d]) for d in (slice("2012-06", "2012-08"), "2012")
     )
-    assert summer.method == "ratio" and "lacks seasons" in summer.warnings[0]
+    assert summer.method == "ratio" and "lacks seasons" in summer.notes[0]
     assert summer.uncertainty > 1.5 * year.uncertainty
 
 

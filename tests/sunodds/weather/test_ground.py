@@ -330,7 +330,7 @@ def test_the_error_of_the_correction_scales_a_series_with_its_total(record, slow
         def evaluate(self, batch):
             found = super().evaluate(batch)
             power = np.outer(found["annual_energy"], np.full(8760, 1 / 8760))
-            return found | {"power_kw": sunodds.Profiles.of(sunodds.Timeline(8760), power)}
+            return found | {"power_kw": sunodds.Profiles.from_array(sunodds.Timeline(8760), power)}
 
     block = {"use": WithPower, "weather": record, "weather_format": PLACE}
     block |= {"ground": record.loc["2018"], "record_uncertainty": False}

@@ -110,7 +110,7 @@ def test_the_runs_on_each_year_give_the_surrogate_the_years_that_no_run_drew():
     )
     assert results.provenance["slow_runs"]["simulated"] == 12 + 18
     chain = results.chain()
-    assert chain.on_recorded_years(chain.stages[0])["annual_energy"].tolist() == energies
+    assert chain.recorded_year_runs(chain.stages[0])["annual_energy"].tolist() == energies
     generator, tables = np.random.default_rng(1), results.analyses["surrogate"]
     mean = student(energies, 100 * generator.random(10**6), 10)
     truth = np.quantile(mean * generator.uniform(0.9, 1.1, 10**6), 0.5)
@@ -184,7 +184,7 @@ def test_runs_can_be_repeated_from_their_table():
     assert chain.evaluate(table)["annual_energy"].equals(results.runs["annual_energy"])
     recorded = chain.evaluate(table.drop(columns=INPUTS))["annual_energy"]
     np.testing.assert_allclose(
-        chain.as_simulated(chain.stages[0], results.runs)["annual_energy"], recorded
+        chain.unscaled_outputs(chain.stages[0], results.runs)["annual_energy"], recorded
     )
 
 

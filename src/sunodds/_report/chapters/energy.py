@@ -32,7 +32,9 @@ def months(subject: Subject) -> Iterator[Block]:
             "to judge single months, and never their sum to size debt."
         )
         yield from tables
-    elif subject.record.design.aimed and any(each.description.months for each in subject.plants):
+    elif subject.record.design.is_adaptive and any(
+        each.description.months for each in subject.plants
+    ):
         yield Paragraph(
             "There are no monthly figures. The runs were aimed, so these can only come from the "
             "surrogate. It needs 24 runs, a good fit of every month, and no list of outputs."

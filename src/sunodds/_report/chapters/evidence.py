@@ -37,7 +37,7 @@ def method(subject: Subject) -> Iterator[Block]:
     if not subject.answers:
         return
     words = [f"The figures rest on {cells.run_counts(record).partition(';')[0]}."]
-    if record.design.aimed:
+    if record.design.is_adaptive:
         words.append(_AIMED)
     elif record.design.kind != "table":
         words.append(
@@ -46,7 +46,7 @@ def method(subject: Subject) -> Iterator[Block]:
             "it is normal."
         )
     fitted = any(subject.best.source(name) == "surrogate" for name in subject.answers)
-    if fitted and not record.design.aimed:
+    if fitted and not record.design.is_adaptive:
         words.append(
             "Since the runs are few, a surrogate was fitted to them, checked on runs that it had "
             "not seen, and drawn from many more times."

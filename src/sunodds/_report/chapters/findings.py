@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from sunodds._analysis.apply import Section
-from sunodds._contracts.model import Output
+from sunodds._contracts.declaration import Output
 from sunodds._report.blocks import Block, Facts, Heading, Paragraph
 from sunodds._report.cells import finding_text
 from sunodds._report.subject import Subject, use_of

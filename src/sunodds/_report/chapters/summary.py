@@ -90,7 +90,7 @@ def _answer(subject: Subject, *, lead: bool) -> Iterator[Block]:
     has_summary = "summary" in map(use_of, record.sections.values())
     if not record.sections:
         yield Paragraph(f"{cells.run_counts(record)}, with no analysis. They are in runs.csv.")
-    elif record.design.aimed and not subject.outputs:
+    elif record.design.is_adaptive and not subject.outputs:
         yield Paragraph("There are no P-values, since the surrogate gave none. See the warnings.")
     elif _only_calibrates(subject):
         yield Paragraph(
