@@ -15,10 +15,11 @@ class AimOptions(Options):
     benefit: str | None = None
     """The output whose mean is to be maximised, in place of cost."""
     prices: dict[str, float] = Field(default_factory=dict)
-    """What a unit of other outputs adds to the cost, or takes from the benefit, such as
-    { eens_kwh = 5 }."""
+    """The price of one unit of other outputs, such as { eens_kwh = 5 }. Price times amount is
+    added to the cost, or subtracted from the benefit."""
     limits: list[str] = Field(default_factory=list)
-    """What a design must meet: "lolp < 1%" for a mean, "P90 lolp < 2%" for 90% of the runs."""
+    """The limits that a design must meet. "lolp < 1%" limits the mean of lolp, and "P90 lolp < 2%"
+    must hold with a probability of 90%."""
     confidence: Share = Field(0.95, ge=0.5, lt=1)
     """The confidence with which the runs must show that a design meets each limit."""
 

@@ -29,7 +29,8 @@ def difference_chart(rows: pd.DataFrame, name: str, output: Output) -> Chart:
     return Chart(
         f"Differences in {name}",
         figure,
-        f"Mean paired differences with 95% intervals, dotted if open; {output.better} is better."
+        "The dots are mean differences, and the lines their 95% intervals. A dotted line has an "
+        f"open end. {output.better.capitalize()} is better."
         + _omission_note(len(shown), len(rows)),
     )
 
@@ -46,7 +47,7 @@ def decision_charts(tables: Mapping[str, pd.DataFrame], name: str, unit: str) ->
         yield Chart(
             "The designs that qualify",
             figure,
-            "The chosen design is on top. One whose 95% interval reaches 0 may be as good."
+            "The chosen design is on top. Another may be as good if its 95% interval reaches 0."
             + _omission_note(len(shown), len(candidates)),
         )
     if "information" in tables and tables["information"]["value"].any():
@@ -90,8 +91,8 @@ def _net_gain_chart(
     return Chart(
         f"Net gain of {test}",
         figure,
-        "The experiment's value less its cost; it pays where the curve is above 0. The listed "
-        "sizes have 95% intervals.",
+        "The net gain is the experiment's value less its cost, so the experiment pays where the "
+        "curve is above 0. The bars are 95% intervals at the sizes that the study lists.",
     )
 
 
@@ -152,8 +153,8 @@ def front_chart(designs: pd.DataFrame, on_y: Mapping[Any, Any], on_x: Mapping[An
     return Chart(
         f"{on_y['objective']} against {on_x['objective']}",
         figure,
-        "Each point is a design. Along the optimal ones, one objective gains only at another's "
-        "expense. Bars are 95% intervals.",
+        "Each point is a design. Among the optimal ones, a gain in one objective means a loss in "
+        "another. The bars are 95% intervals.",
     )
 
 

@@ -41,7 +41,7 @@ class CompareOptions(Options):
 
 
 class Compare(Analyzer[CompareOptions]):
-    """Paired differences between scenarios, and the probability that each is best."""
+    """By how much one design beats another, and how often each is the best."""
 
     title = "Comparison of designs"
     timed_by_check = True
@@ -49,15 +49,17 @@ class Compare(Analyzer[CompareOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "ranking": Table(
             "Ranking",
-            "The best mean is first. probability is how often a design turns out best, with ties "
-            "shared. A contender's mean is within sampling noise of the best.",
+            "The design with the best mean is first. The probability is the share of the runs in "
+            "which a design is the best. A contender is so near the best mean that more runs "
+            "could put it first.",
             quantities=("mean", "mean_low", "mean_high"),
             shares=("probability", "probability_low", "probability_high"),
         ),
         "differences": Table(
             "Paired differences",
-            "The scenario minus the baseline, run by run. If the interval includes 0, either may "
-            "be better on average. better and worse are shares of the runs.",
+            "Each difference is the scenario minus the baseline, averaged over the runs. If its "
+            "interval includes 0, either design may be better on average. “Better” and “worse” "
+            "are the shares of the runs in which the scenario is better or worse.",
             quantities=("difference", "difference_low", "difference_high"),
             shares=("better", "worse"),
             headings={"n": "Runs"},

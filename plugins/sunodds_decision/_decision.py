@@ -39,10 +39,10 @@ _EVERYTHING = "(everything)"
 
 class DecisionOptions(AimOptions):
     utility: str | None = None
-    """A formula of that output, after prices, whose mean is maximised in place of money, such as
-    "-exp(-profit / 1e6)"."""
+    """For an owner who is cautious about risk, a formula for how much each amount is valued, such
+    as "-exp(-profit / 1e6)". It reads the cost or benefit, with the prices included."""
     experiments: list[Experiment] = Field(default_factory=list)
-    """Measurements or tests that could be made before the choice, each of which is valued."""
+    """Tests or measurements that could be made before the choice. The worth of each is found."""
 
 
 class Decision(Analyzer[DecisionOptions]):
@@ -61,9 +61,10 @@ class Decision(Analyzer[DecisionOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "designs": Table(
             "Designs",
-            "Those that qualify come first, the best on top. expected includes the prices; loss is "
-            "how much worse than the chosen design it is, run by run, or with a utility in "
-            "certainty equivalents.",
+            "The designs that meet the limits come first, with the best on top. The expected value "
+            "is the mean over the runs, with any prices included. The loss is how much worse a "
+            "design is than the chosen one, on average or, with a utility, in certainty "
+            "equivalent.",
             quantities=(
                 "expected",
                 "expected_low",
@@ -78,13 +79,15 @@ class Decision(Analyzer[DecisionOptions]):
         ),
         "limits": Table(
             "Limits",
-            "A limit is met if bound, the value's one-sided confidence bound, is within it.",
+            "The value is the estimate from the runs, and the bound is the worst that it could be, "
+            "at the stated confidence. A limit counts as met only if the bound meets it.",
             quantities=("value", "bound"),
         ),
         "information": Table(
             "Value of perfect information",
-            "What is gained on average by learning the input exactly before choosing among the "
-            "designs that qualify. Learning might also let others qualify; that is not counted.",
+            "This is the average gain from learning an input exactly before choosing, so no "
+            "measurement of that input is worth more. Only the designs that meet the limits now "
+            "are counted.",
             quantities=("value", "low", "high"),
         ),
         **experiments.TABLES,
@@ -159,8 +162,8 @@ class Decision(Analyzer[DecisionOptions]):
         elif self.options.experiments:
             context.warn(
                 "Only one design qualifies, so no experiment could change the choice, and none is "
-                "valued. To let a result admit another design, price the shortfall in place of "
-                "the limit."
+                "valued. To let a test result favour another design, replace the limit by a price "
+                "on the shortfall, under prices."
             )
         return Analysis(tables, findings)
 
@@ -184,9 +187,9 @@ class Decision(Analyzer[DecisionOptions]):
         squares = np.square(judged - judged.mean(axis=1, keepdims=True))
         if runs.size >= 100 and (squares.max(axis=1) > 0.5 * squares.sum(axis=1)).any():
             context.warn(
-                "With this utility, one run makes over half of the variance of a design, so its "
-                "certainty equivalent rests on a tail that the runs hardly show. Raise n, or check "
-                "that the utility's scale suits the amounts at stake."
+                "With this utility, a single run causes over half of a design's variance, so its "
+                "certainty equivalent is unreliable. Raise n, or check that the utility's scale "
+                "suits the amounts at stake."
             )
 
     def _range_of_costs(self, context: AnalysisContext) -> tuple[float, float]:
@@ -231,12 +234,12 @@ class Decision(Analyzer[DecisionOptions]):
             if runs.layout.failed:
                 unknown, remedy = "failed runs", "Fix what fails"
             return (
-                f"{text} The estimates of {listed(hopeful, 3)} do, but {unknown} count as breaking "
-                f"a limit. {remedy}{also}."
+                f"{text} The estimates for {listed(hopeful, 3)} are within the limits, but "
+                f"{unknown} count as breaking a limit. {remedy}{also}."
             )
         return (
-            f"{text} The estimates of {listed(hopeful, 3)} do, but {runs.size:,} runs cannot rule "
-            f"out a rare bad one, even where they saw none. Raise n{also}."
+            f"{text} The estimates for {listed(hopeful, 3)} are within the limits, but "
+            f"{runs.size:,} runs cannot rule out a rare bad outcome. Raise n{also}."
         )
 
     def _choice(
@@ -260,8 +263,11 @@ class Decision(Analyzer[DecisionOptions]):
             sure = best.filter(like="certainty_equivalent")
             yield Finding("Certainty equivalent", self.options.aim, "", *sure)
         if unproven:
-            text = f"{listed(unproven, 3)}: better, and within the limits but not surely so"
-            label = "Not shown to qualify" if runs.layout.failed else "More runs may admit"
+            text = (
+                f"{listed(unproven, 3)}: better than the chosen design, but not shown to meet the "
+                "limits with enough confidence"
+            )
+            label = "Not shown to qualify" if runs.layout.failed else "May qualify with more runs"
             yield Finding(label, self.options.aim, text)
 
     def _information(

@@ -53,10 +53,10 @@ def usable_designs(context: AnalysisContext, outputs: Sequence[str] = ()) -> lis
     if len(good) == len(lacking):
         raise InputError("no scenario has the 2 good runs that it needs. Raise n.")
     if lost := [name for name in context.scenarios if name not in good]:
-        context.warn(f"Left out of the comparison, for lack of good runs: {listed(lost, 3)}.")
+        context.warn(f"These designs are left out, as too few runs succeeded: {listed(lost, 3)}.")
     if lacking:
         context.warn(
-            f"Left out of the comparison, as {next(iter(lacking.values()))[0]} does not exist in "
+            f"These designs are left out, as {next(iter(lacking.values()))[0]} does not exist in "
             f"some of their runs: {listed(list(lacking), 3)}."
         )
     if context.horizon < context.space.years:
@@ -155,7 +155,7 @@ class PairedRuns:
     def too_close(self, rivals: Sequence[str]) -> str:
         """Word the rivals that the runs cannot show to be worse than the leading design."""
         if self.layout.is_complete:
-            return f"within sampling noise of {listed(rivals, 3)}"
+            return f"more runs could favour {listed(rivals, 3)} instead"
         unknown = "the failed runs" if self.layout.failed else "values that were never drawn"
         return f"not shown to beat {listed(rivals, 3)}, given {unknown}"
 
@@ -164,13 +164,14 @@ class PairedRuns:
         most = max(map(len, self._samples))
         if self.size < 2:
             raise InputError(
-                f"only {self.size} of the runs are good in every scenario, and 2 are needed. Fix "
+                f"only {self.size} of the runs succeeded in every scenario, and 2 are needed. Fix "
                 "what fails, or remove those scenarios."
             )
         if self.size < most:
             self._context.warn(
-                f"Designs are ranked on the {self.size:,} runs that are good in all of them, where "
-                f"one has {most:,}. A design that fails in hard cases looks better than it is."
+                f"Designs are ranked on the {self.size:,} runs that succeeded in all of them, "
+                f"although one design has {most:,} successful runs. A design that fails in the "
+                "hard cases looks better than it is."
             )
 
     def years(self, name: str) -> list[NDArray[Any]]:

@@ -57,7 +57,8 @@ def _as_table(written: Any) -> Any:
 
 class ParetoOptions(Options):
     objectives: list[Annotated[ObjectiveOptions, BeforeValidator(_as_table)]] = Field(min_length=1)
-    """Outputs by name, each judged by its mean; or tables such as { output = "lolp", p = 90 }."""
+    """The outputs to trade off. A name is judged by its mean. To judge by a P-value, write
+    { output = "lolp", p = 90 }."""
 
 
 class Pareto(Analyzer[ParetoOptions]):
@@ -70,7 +71,8 @@ class Pareto(Analyzer[ParetoOptions]):
         "designs": Table(
             "Designs",
             "A design is optimal if no other is at least as good on every objective and better on "
-            "one. It is near_front if others beat it by no more than sampling noise.",
+            "one. It is near the front if it is beaten by so little that sampling error could be "
+            "the cause.",
         ),
         "objectives": Table("Objectives", "What the designs are judged by."),
     }
@@ -128,7 +130,7 @@ def _findings(
 ) -> list[Finding]:
     front, near = designs[designs["optimal"]], int(designs["near_front"].sum())
     text = f"{len(front)} of {len(designs)} designs"
-    how = "within sampling noise of it" if layout.is_complete else "that the runs cannot rule out"
+    how = "within sampling error of it" if layout.is_complete else "that the runs cannot rule out"
     text += f", and {near} more {how}" if near else ""
     findings = [Finding("Pareto front", text=text)]
     for objective in objectives:

@@ -55,7 +55,7 @@ class DegradationOptions(DataOptions):
     by: str | None = None
     """A column of labels, such as the module type, that splits the modules into groups."""
     half_width: Share = Field(0.001, gt=0)
-    """The target half-width of the interval of the mean yearly rate, such as "0.1%"."""
+    """The precision wanted for the mean yearly rate, such as "0.1%" for ±0.1% a year."""
     confidence: Share = Field(0.95, gt=0, lt=1)
     """The confidence of the interval."""
 
@@ -74,7 +74,7 @@ class DegradationOptions(DataOptions):
 
 
 class Degradation(Analyzer[DegradationOptions]):
-    """The mean yearly change of power of exposed modules, and the sample size to measure it.
+    """The mean degradation rate of tested modules, and how many modules it takes to measure it.
 
     References
     ----------
@@ -87,8 +87,9 @@ class Degradation(Analyzer[DegradationOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "estimate": Table(
             "Mean rate",
-            "The yearly change of power as a share of nameplate; a loss is negative. "
-            "modules_needed is the number that narrows half_width to target, at this sd.",
+            "The rate is the yearly change of power as a share of the nameplate power, so a loss "
+            "is negative. “Modules needed” is the number that would narrow the interval to the "
+            "target half-width, if they scatter as these modules do.",
             shares=("rate", "rate_low", "rate_high", "sd", "half_width", "target"),
             headings={"n": "Modules", "rate": "Yearly rate"},
         ),
@@ -159,8 +160,8 @@ class Degradation(Analyzer[DegradationOptions]):
             planned = sample_size(_PUBLISHED_SD, self.options.half_width, self.options.confidence)
             context.warn(
                 f"Under 10 modules (group {listed(few)}) say little about the scatter of the "
-                f"rates. To plan a test, prefer the published {_PUBLISHED_SD:.0%} a year, which "
-                f"takes {planned:,} modules."
+                f"rates. To plan a test, assume the published scatter of {_PUBLISHED_SD:.0%} a "
+                f"year, with which the target takes {planned:,} modules."
             )
         modules = []
         for label, own in groups.items():

@@ -35,8 +35,8 @@ class ReadingsOptions(DataOptions):
     values: list[float] | None = None
     """The readings, in place of a file."""
     small_sample: bool = True
-    """Allow for the uncertainty of s itself, by Student's t. If false, the distribution is normal
-    and its standard deviation is exactly s/√n."""
+    """Widen the distribution to Student's t, since few readings show their standard deviation s
+    only roughly. If false, it is normal with a standard deviation of exactly s/√n."""
 
 
 class CertificateOptions(Options):
@@ -54,7 +54,8 @@ class LimitsOptions(Options):
     plus_minus: _Width
     """Their half-width a, as a number or as a share of value like "2%"."""
     shape: Literal["rectangular", "triangular", "u_shaped"] = "rectangular"
-    """What is known between the limits: the standard uncertainty is a/√3, a/√6 or a/√2."""
+    """The distribution between the limits. Its standard uncertainty is a/√3 if rectangular, a/√6 if
+    triangular, and a/√2 if U-shaped."""
 
 
 class _Part(Options):
@@ -135,8 +136,8 @@ def _readings(context: Context, options: ReadingsOptions) -> _Source:
         effective_n = independent_rows(n, serial.statistic)
         context.warn(
             f"The {n:,} readings of {options.column or f'about {values.mean():.4g}'} show serial "
-            f"correlation, and are worth about {effective_n:,} independent ones, so s/√n is too "
-            "small. Look for drift, or give the means of longer periods."
+            f"correlation, and are worth about {effective_n:,} independent ones, so their mean "
+            "is less certain than stated. Look for drift, or give the means of longer periods."
         )
     error = stats.t(n - 1) if options.small_sample else stats.norm()
     return _Source(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(n), error)

@@ -19,7 +19,7 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 
 class Experiment(Options):
     name: str = Field(min_length=1)
-    """What the tables call it."""
+    """The experiment's name in the results."""
     input: str | None = None
     """What is measured or tested: an input, an output, or a formula of them."""
     sd: NonNegativeFloat | None = None
@@ -32,7 +32,8 @@ class Experiment(Options):
     """For each value of input, the chance of each result, such as
     { sound = { pass = 0.9, fail = 0.1 }, faulty = { pass = 0.2, fail = 0.8 } }."""
     n: list[Annotated[int, Field(ge=1, le=10**9)]] = Field([1], min_length=1, max_length=200)
-    """The numbers of readings or trials to value. The best is sought between them too."""
+    """The numbers of readings or trials to consider. The best number is also sought between the
+    least and the greatest of them."""
     cost: NonNegativeFloat = 0
     """The fixed cost, in the unit of the output that the designs are judged by."""
     cost_each: NonNegativeFloat = 0
@@ -166,5 +167,5 @@ def _require_output(context: AnalysisContext, name: str) -> None:
 def _changes_by_year(name: str) -> InputError:
     return InputError(
         f"{name} changes from year to year, and no test beforehand can read the years to come. "
-        "Give its lasting part an input of its own, and test that."
+        "Give the part that is the same in every year an input of its own, and test that."
     )

@@ -19,21 +19,22 @@ _HEADINGS = {"name": "Experiment", "n": "n", "net": "Net gain"}
 TABLES = {
     "experiments": Table(
         "Value of experiments",
-        "value is the most that the experiment is worth before the choice, and net is what is "
-        "left after its cost.",
+        "The value is the average gain from making the experiment before the choice, and so the "
+        "most that it is worth paying. The net gain is what is left after its cost.",
         quantities=_MONEY,
         headings=_HEADINGS,
     ),
     "best_sizes": Table(
         "Best size of each experiment",
-        "The n of the greatest net gain, from the least to the greatest listed. The experiment "
-        "pays only if that gain is above 0.",
+        "This is the number n of readings or trials with the greatest net gain, within the range "
+        "that the study lists. The experiment pays only if that gain is above 0.",
         quantities=_MONEY,
         headings=_HEADINGS,
     ),
     "rules": Table(
         "What to choose after each result",
-        "probability is the chance of the result, as seen before the experiment.",
+        "Each row gives a possible result of the experiment, the design to choose after it, and "
+        "how likely that result is.",
         shares=("probability",),
         headings=_HEADINGS | {"scenario": "Choose"},
     ),
@@ -114,9 +115,9 @@ def value_experiments(
                 findings += _findings(experiment, row, rule, runs)
                 if value.low > 0 and (short := analysis.tie_shortfall() / value.value) > 0.03:
                     context.warn(
-                        "The runs cannot tell which design is best without a test. The one that "
-                        f"they favour may only be lucky, so the value of {name} may be about "
-                        f"{short:.0%} too low. Its interval allows for that. Raise n"
+                        "The runs cannot tell which design is best without a test, so the value "
+                        f"of {name} may be about {short:.0%} too low. Its interval allows for "
+                        "that. Raise n"
                         f"{', or use the sampler lhs' if context.design.kind == 'random' else ''}."
                     )
     return Analysis({name: pd.DataFrame(table) for name, table in rows.items()}, findings)

@@ -20,37 +20,39 @@ class Calibrate(Analyzer[CalibrateOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "posterior": Table(
             "Parameters after the measurements",
-            "Each lies between low and high with a probability of 95%. The search has converged "
-            "if every R-hat is below 1.01 and there are enough effective draws.",
+            "Each parameter lies within its interval with a probability of 95%. R-hat compares "
+            "independent searches, and must be below 1.01. The effective draws are the number "
+            "of independent draws that the search is worth.",
             headings=_SUMMARY,
             main=True,
         ),
         "errors": Table(
             "Errors of the measurements",
-            "The noise is the standard deviation of a reading, as a fraction if the scatter is "
-            "relative. A column's gain or offset is what its readings must be raised by, in "
-            "standard uncertainties.",
+            "The noise is the standard deviation of one reading, as a fraction if the scatter is "
+            "relative. A gain or offset is the correction that a column's readings need, as a "
+            "multiple of the uncertainty that was stated for it.",
             headings=_SUMMARY,
         ),
         "checks": Table(
             "Predictions against measurements",
-            "The held-out rows are predicted from the other rows alone. About 95% should lie in "
-            "their intervals, and the interval of the bias of their sum should include 0. "
-            "Before calibration, that interval comes from the priors alone.",
+            "The held-out rows test the calibration, since they are predicted from the other rows "
+            "alone. About 95% of them should lie in their intervals. The bias is the error of "
+            "the predicted sum, and its interval should include 0. NMAE is the mean absolute "
+            "error over the mean reading. “Before calibration” uses the priors alone.",
             shares=("nmae", "coverage", "bias", "bias_low", "bias_high"),
             headings={"nmae": "NMAE", "r2": "R²", "coverage": "In the 95% interval"},
             main=True,
         ),
         "confounded": Table(
             "Parameters that the data cannot tell apart",
-            "A change of one can be made up for by the others, so they are known better together "
-            "than each alone.",
+            "A change of one of these parameters can be offset by the others. Their combined "
+            "effect is therefore known better than the value of each.",
         ),
         "surrogate": Table(
             "Rounds of the surrogate",
-            "Each round's new runs test the surrogate before they join it. The error is their RMS, "
-            "in the unit of the readings. The distortion is the most by which this could move "
-            "the posterior, in its standard deviations.",
+            "The surrogate is a quick fit that replaces the model in the search. The error is the "
+            "RMS by which it missed each round's new runs, in the unit of the readings. The "
+            "distortion is the most that this could move the posterior, in standard deviations.",
         ),
         "paste": Table(
             "Ready to paste",

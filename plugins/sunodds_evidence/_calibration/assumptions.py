@@ -22,13 +22,13 @@ def assumption_warnings(
     if prediction.held:
         yield (
             f"The calibration takes the central value of {listed(prediction.held)} as true, so "
-            "whatever error lies there is put down to the parameters. Add each to the priors, or "
-            "give the value that it had as a column of the measurements."
+            "any error in it is attributed to the parameters. Add each such input to the priors, "
+            "or give its real value as a column of the measurements."
         )
     if random := [s.name for s in prediction.stages if s.declaration.stochastic]:
         yield (
-            f"{random[0]} draws random numbers, and the calibration keeps them fixed. What "
-            "they add to the prediction is put down to the parameters and the noise."
+            f"{random[0]} draws random numbers, and the calibration keeps them fixed. Their effect "
+            "on the prediction is attributed to the parameters and the noise."
         )
     measured = options.measured
     others = [error for column, error in options.systematic.items() if column != measured]
@@ -50,10 +50,11 @@ def assumption_warnings(
     if sited:
         yield (
             f"The calibration takes the weather of {sited[0].name} as exactly that of the measured "
-            "period. A sunnier year, or the error of an irradiance sensor, is then put down to the "
-            "plant for its whole life, and P90 comes out too sure. Add to the priors an input with "
-            "per_year = true that scales the irradiance. Or give the measured irradiation as a "
-            "column, with its error under systematic, as the example pv_calibration does."
+            "period. A sunnier year, or the error of an irradiance sensor, is then attributed to "
+            "the plant for its whole life, and P90 comes out too close to P50. Add to the priors "
+            "an input with per_year = true that scales the irradiance. Or give the measured "
+            "irradiation as a column, with its error under systematic, as the example "
+            "pv_calibration does."
         )
     elif columns and options.systematic and precision < _BETTER_THAN_A_SENSOR:
         yield (

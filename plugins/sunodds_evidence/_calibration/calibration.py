@@ -209,5 +209,7 @@ class Calibration:
             name = row["parameter"]
             text = format_quantity(row["median"], self._inputs[name].unit, row["low"], row["high"])
             findings.append(Finding(name, text=text))
-        findings += [Finding("Not told apart", text=x) for x in found["confounded"]["parameters"]]
+        findings += [
+            Finding("Cannot be told apart", text=x) for x in found["confounded"]["parameters"]
+        ]
         return findings

@@ -67,8 +67,8 @@ def _prior_and_posterior(densities: pd.DataFrame) -> Chart:
     return Chart(
         "Prior and posterior",
         figure,
-        "Where the posterior is much narrower than the prior, the measurements have taught "
-        "something. Where the two are alike, the answer still rests on the prior.",
+        "The prior is what was believed before the measurements, and the posterior what follows "
+        "from them. Where the two are alike, the measurements say little about that parameter.",
     )
 
 
@@ -92,7 +92,8 @@ def _pairs(draws: pd.DataFrame) -> Chart:
     return Chart(
         "Pairs of parameters",
         figure,
-        "Each dot is a draw of the posterior. A slanted cloud shows two parameters that trade off.",
+        "Each dot is a plausible pair of values. A slanted cloud means that a change of one "
+        "parameter can be offset by the other.",
     )
 
 
@@ -132,6 +133,6 @@ def _traces(traces: pd.DataFrame) -> Chart:
     return Chart(
         "Traces of the search",
         figure,
-        "Each line is one of the many walkers of an independent search. They should wander "
-        "through the same band, without a trend.",
+        "Each line follows one of four independent searches. If they have converged, the lines "
+        "wander through the same band, without a trend.",
     )

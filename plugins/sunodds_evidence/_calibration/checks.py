@@ -30,8 +30,8 @@ def convergence_warning(posterior: Posterior, steps: int, needed: int) -> str:
         lacks.append(f"There are {draws:,.0f} effective draws of the {needed:,} needed.")
     return (
         f"The calibration did not converge in {steps:,} steps, so do not use its posterior. "
-        f"{' '.join(lacks)} Raise max_steps, narrow the priors, or fix one of the parameters that "
-        "trade off."
+        f"{' '.join(lacks)} Raise max_steps, narrow the priors, or, if two parameters offset "
+        "each other, make one a constant."
     )
 
 
@@ -52,13 +52,13 @@ def shape_warnings(prior: Prior, coordinates: Floats) -> Iterator[str]:
     if (touches & (reach < 1)).any() and not touches.all() and width < 0.6:
         yield (
             f"The posterior of {name} piles up against the {'lower' if touches[0] else 'upper'} "
-            "limit of its prior, so the limit decides the answer. Unless it is a physical one, "
-            "widen the prior, or look for what the model lacks."
+            "limit of its prior, so that limit decides the result. Unless it is a physical limit, "
+            "widen the prior, or look for an effect that the model lacks."
         )
     elif not 0.001 < middle < 0.999:
         yield (
             f"The measurements put {name} where its prior gave it less than 1 chance in 1,000. "
-            "Check the units and the prior, and look for what the model lacks."
+            "Check the units and the prior, and look for an effect that the model lacks."
         )
     if _has_two_modes(coordinates):
         yield (
@@ -121,8 +121,8 @@ def residual_warnings(problem: Problem, best: Floats, measured: str) -> Iterator
         )
     if errors.serial is not None and serial_correlation(rest).failed:
         yield (
-            f"The residuals of {measured} follow each other more closely than was assumed, so the "
-            "posterior may be too narrow. Improve the model, or set serial_correlation to "
+            f"The residuals of {measured} are more correlated from row to row than was assumed, so "
+            "the posterior may be too narrow. Improve the model, or set serial_correlation to "
             '"estimate".'
         )
     elif (excess := _slow_drift(problem, predicted, point, rest)) > 1:
@@ -185,8 +185,9 @@ def misfit_warnings(
             yield (
                 f"{name} is less than a tenth of its prediction in row "
                 f"{listed(data.labels[dead], 3)}, as in an outage or under snow. That is "
-                f"{lost / predicted.sum():.1%} of the sum. It is put down to the parameters, and "
-                "counts twice if the study has such a loss too. Leave those rows out with `where`."
+                f"{lost / predicted.sum():.1%} of the sum. The calibration attributes this loss to "
+                "the parameters, so it counts twice if the study has such a loss too. Leave those "
+                "rows out with `where`."
             )
 
 
@@ -210,5 +211,6 @@ def held_out_warnings(score: Mapping[str, Any]) -> Iterator[str]:
     if misses:
         yield (
             f"The held-out rows are not predicted as well as claimed: {', and '.join(misses)}. The "
-            "model may lack something that differs there, and the posterior be too narrow."
+            "model may lack an effect that matters in those rows, and the posterior may be too "
+            "narrow."
         )

@@ -28,17 +28,17 @@ class Settings(Options):
     """What the analyzer and the function on arrays have in common."""
 
     noise: PositiveFloat | None = None
-    """The standard deviation of a reading's random error, in the unit of the readings; with a
-    relative scatter a share such as "2%". By default it is estimated, with a prior of 1/σ."""
+    """The standard deviation of one reading's random error, in the unit of the readings. With a
+    relative scatter it is a share, such as "2%". By default it is estimated."""
     scatter: Literal["absolute", "relative"] = "absolute"
     """Whether the random error is added to the prediction, or multiplies it."""
     serial_correlation: Annotated[float, Field(ge=0, lt=1)] | Literal["auto", "estimate"] = "auto"
     """The correlation of the random errors of one row and the next. "auto" estimates it from 30
     rows on, or from 10 if they have times, and otherwise takes 0."""
     effective_draws: int = Field(default=2000, ge=100, le=50_000)
-    """How many independent draws the search must be worth."""
+    """The search goes on until its draws are worth this many independent ones."""
     max_steps: int = Field(default=5000, ge=20, le=100_000)
-    """The steps after which the search gives up. Each predicts for about 200 sets of values."""
+    """The search gives up after this many steps. Each step makes about 200 predictions."""
 
     @model_validator(mode="before")
     @classmethod
@@ -77,9 +77,10 @@ class CalibrateOptions(Settings, _Data):
     end, or a condition such as "month > 9". By default the last 25%, from 8 rows on; 0 for none.
     The posterior itself uses all rows."""
     surrogate: bool | None = None
-    """Search on a surrogate of the models. By default, if one is slow or gives time series."""
+    """Whether to calibrate a quick fit to the models, in place of the models themselves. By default
+    this is done if a model is slow or gives time series."""
     max_runs: int | None = Field(default=None, ge=1)
-    """The most runs of the models for a surrogate. By default 100 of a slow model."""
+    """The most runs that are made to fit the surrogate; by default 100 if a model is slow."""
     draws_file: str = "posterior.csv"
     """The name under which the posterior's draws are written to the results folder."""
 

@@ -33,11 +33,12 @@ class FitOptions(ObservationOptions):
     column: str | None = None
     """The column of observations; by default the only one of numbers, or the only output."""
     families: list[FamilyName] | None = Field(None, min_length=1)
-    """The candidates; by default all whose range holds them, except "gumbel" and "gev"."""
+    """The kinds of distribution to try. By default all are tried whose range holds the data, except
+    "gumbel" and "gev"."""
 
 
 class Fit(Analyzer[FitOptions]):
-    """Distributions fitted by maximum likelihood and ranked by AIC, censored lifetimes included.
+    """The distribution that best describes observations, such as lifetimes or yearly irradiation.
 
     References
     ----------
@@ -50,8 +51,9 @@ class Fit(Analyzer[FitOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "ranking": Table(
             "Families, best first",
-            "Families within 2 of the lowest AIC fit about equally well. A p_value below 0.01 "
-            "means that the family does not fit.",
+            "AIC scores each kind of distribution by its fit, and lower is better. Those within 2 "
+            "of the best fit about equally well. A p-value below 0.01 means that the "
+            "distribution does not fit.",
             shares=("weight",),
             headings={
                 "delta_aic": "AIC above the best",
@@ -65,7 +67,9 @@ class Fit(Analyzer[FitOptions]):
         ),
         "covariance": Table(
             "Covariance of the parameters",
-            "It comes from the Hessian, or below 25 observations from a bootstrap.",
+            "This shows how uncertain the parameters are, and how their errors go together. It "
+            "comes from the curvature of the likelihood, or below 25 observations from a "
+            "bootstrap.",
         ),
         "paste": SNIPPET_TABLE,
         "quantiles": Table("Quantiles", "Observed against fitted.", chart_data=True),

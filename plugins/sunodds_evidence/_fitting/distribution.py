@@ -22,8 +22,9 @@ class FittedOptions(ObservationOptions):
     family: FamilyName | None = None
     """The family to fit; by default the one with the lowest AIC, except "gumbel" and "gev"."""
     part: Literal["value", "mean", "scatter"] = "value"
-    """What is drawn: one more value, the population's mean, or a value's distance from that mean.
-    Over several years, add an input with "mean" to a per_year input with "scatter"."""
+    """What is drawn: a single "value", the uncertain long-term "mean", or the "scatter" of a value
+    about that mean. Over several years, add a "mean" input to a "scatter" input that has
+    per_year = true."""
 
 
 class Fitted(Distribution[FittedOptions]):

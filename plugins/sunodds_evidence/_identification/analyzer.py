@@ -43,7 +43,7 @@ class IdentifyOptions(DataOptions):
     systematic: dict[str, SystematicError] = Field(default_factory=dict)
     """The errors that all readings of a column share, by column."""
     scatter: Literal["absolute", "relative"] = "absolute"
-    """Whether the measurements scatter by one amount throughout, or by one share of their size."""
+    """Whether the random error has the same size in all rows, or is a share of the reading."""
 
 
 def _prediction(context: AnalysisContext, options: IdentifyOptions) -> Prediction:
@@ -76,7 +76,7 @@ def _solve(prediction: Prediction, table: pd.DataFrame, options: IdentifyOptions
 
 
 class Identify(Analyzer[IdentifyOptions]):
-    """Parameters by least squares, with their random and systematic uncertainty kept apart.
+    """A model's parameters from test data by least squares, with their uncertainty.
 
     References
     ----------
@@ -88,8 +88,8 @@ class Identify(Analyzer[IdentifyOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "parameters": Table(
             "Parameters",
-            "u is the standard uncertainty, and low to high the 95% interval. More data shrink "
-            "u_random; only better instruments shrink u_systematic.",
+            "Each value has a standard uncertainty u and a 95% interval. More data reduce the "
+            "random part of u, but only better instruments reduce the systematic part.",
             headings={
                 "u": "Standard uncertainty u",
                 "u_random": "Random part",
@@ -101,7 +101,9 @@ class Identify(Analyzer[IdentifyOptions]):
             "How far each parameter moves if the readings are raised by one standard uncertainty.",
         ),
         "correlations": Table(
-            "Correlations", "Keep these when you sample the parameters, or the scatter is wrong."
+            "Correlations",
+            "The errors of these parameters go together. A study that uses the parameters needs "
+            "these correlations too, or its spread will be wrong.",
         ),
         "paste": Table("Ready to paste", "Copy all lines, in this order, to the end of [inputs]."),
         "points": Table("Points", "A selection of the measurements.", chart_data=True),
@@ -122,7 +124,8 @@ class Identify(Analyzer[IdentifyOptions]):
             context.warn(
                 f"The residuals of {self.options.measured} show serial correlation: the "
                 f"{len(table):,} rows are worth about {effective_n:,} independent ones, and "
-                "u_random is too small. Improve the model, or fit the means of longer periods."
+                "the random part of the uncertainty is too small. Improve the model, or fit the "
+                "means of longer periods."
             )
         correlations = _correlations(found)
         predicted = measured / np.exp(found.residuals) if relative else measured - found.residuals

@@ -37,10 +37,12 @@ _NO_SCATTER = 1e-12
 
 class ModelUncertaintyOptions(PairOptions):
     output: str | None = None
-    """With a file, the study's output that the model predicts, whose scatter over the runs is V_x.
-    By default the one named like `predicted`, or the only one unless it is a cost."""
+    """With a file, the study's output that the model predicts. Its scatter over the runs gives
+    inputs_cov. By default it is the output named like `predicted`, or else the only output, unless
+    that is a cost."""
     inputs_cov: Share | None = None
-    """V_x, the coefficient of variation that the inputs cause; by default from the runs."""
+    """The scatter that the uncertain inputs cause, as a coefficient of variation (V_x in Annex D).
+    By default it is found from the runs."""
 
 
 class ModelUncertainty(Analyzer[ModelUncertaintyOptions]):
@@ -56,9 +58,11 @@ class ModelUncertainty(Analyzer[ModelUncertaintyOptions]):
     tables: ClassVar[Mapping[str, Table]] = {
         "estimate": Table(
             "Bias and scatter",
-            "A measurement is bias × prediction on average, and scatters by cov. factor widens cov "
-            "for the number of pairs, and total_cov adds inputs_cov where that is known. "
-            "effective_n is the number of pairs that the bias rests on, given their weights.",
+            "The bias is the ratio of measured to predicted, so 1 means no bias. The scatter is "
+            "the relative standard deviation about it. The total scatter is that times the "
+            "factor, which allows for having few pairs, combined with the scatter of the inputs "
+            "if it is known. Large predictions weigh more in the bias, so the effective number "
+            "of pairs can be below the real one.",
             shares=("cov", "cov_low", "cov_high", "inputs_cov", "total_cov"),
             headings={
                 "n": "Pairs",
@@ -70,20 +74,22 @@ class ModelUncertainty(Analyzer[ModelUncertaintyOptions]):
         ),
         "values": Table(
             "Characteristic and design values",
-            "Multiply the prediction of one pair by characteristic for its 5% fractile on the "
-            "unfavourable side, and by design for its 0.1% fractile.",
+            "These multipliers turn a prediction like those in the table into a cautious value. "
+            "A measurement is worse than the characteristic value with 5% probability, and worse "
+            "than the design value with 0.1%.",
             headings={"k_n": "Factor for 5%", "k_dn": "Factor for 0.1%"},
         ),
         "checks": Table(
             "Checks of the residuals",
-            "The method assumes that no check has failed. The statistic is Shapiro and Wilk's W, "
-            "or a correlation: with the prediction's size, or between neighbouring pairs.",
+            "The method assumes that the errors are lognormal, have no trend with the size of the "
+            "prediction, and are independent from pair to pair. The statistic is Shapiro and "
+            "Wilk's W for the first check, and a correlation for the other two.",
         ),
         "factor": Table(
             "Factor on a predicted yield",
-            "This is what the model_error input draws, allowing for the weights, periods and sites "
-            "of the pairs. lasting_cov is the same in every year, and yearly_cov averages out over "
-            "the life. The factor on one year exceeds p90 nine times in ten.",
+            "The input model_error multiplies a predicted yield by this uncertain factor. The "
+            "lasting scatter is the same in every year, and the yearly scatter averages out over "
+            "the life. In any one year, the factor exceeds its P90 with 90% probability.",
             shares=("lasting_cov", "yearly_cov"),
             headings={"lasting_cov": "Lasting scatter", "yearly_cov": "Yearly scatter"},
         ),
@@ -173,14 +179,15 @@ class ModelUncertainty(Analyzer[ModelUncertaintyOptions]):
         few = [f"{label} (N = {e.n})" for label, e in estimates.items() if e.n <= 3]
         if few:
             context.warn(
-                f"The small-sample factor f is undefined for N ≤ 3 pairs, so there is no total "
-                f"CoV for the group {listed(few)}. It takes at least 4 pairs."
+                f"There is no total scatter for the group {listed(few)}, because the small-sample "
+                "factor f is undefined for fewer than 4 pairs."
             )
         whole = next(iter(estimates.values()))
         if whole.cov > _LARGE_SCATTER and not self.options.by:
             context.warn(
                 f"The error of {self.options.predicted} scatters by {whole.cov:.0%}. Splitting the "
-                "pairs into sub-populations with by may lower that, at the price of a larger f."
+                "pairs into groups with the option by may lower that, although each group then "
+                "has fewer pairs."
             )
         if not 0.2 < whole.bias < 5:
             context.warn(
@@ -233,7 +240,7 @@ def _warn_of_factors(
         notes = list(cautions(factor)) if factor.cov > _NO_SCATTER else []
         if factor.basis == "equal weights" and effective[label] < estimates[label].n / 2:
             basis = basis_in_words(factor, estimates[label], effective[label])
-            notes.append(f"{basis} The characteristic and design values still rest on b.")
+            notes.append(f"{basis} The characteristic and design values still use Annex D's bias.")
         for note in notes:
             groups_by_note.setdefault(note, []).append(label)
     for note, labels in groups_by_note.items():
@@ -288,8 +295,9 @@ def _findings(estimates: dict[str, ModelErrorEstimate], inputs: str | None) -> l
     findings = [Finding("Model bias b", text=text)]
     if whole.n > 1:
         text = format_quantity(100 * whole.cov, "%", 100 * whole.cov_low, 100 * whole.cov_high)
+        text += " for one pair"
         if whole.n > 3:
-            text += f"; {whole.factor * whole.cov:.1%} with f"
+            text += f"; {whole.factor * whole.cov:.1%} allowing for the number of pairs"
             text += f", {whole.total_cov:.1%} with {inputs} too" if inputs else ""
-        findings.append(Finding("Model scatter", text=f"{text}, for one pair"))
+        findings.append(Finding("Model scatter", text=text))
     return findings

@@ -51,17 +51,18 @@ def check_residuals(
     if not_lognormal:
         context.warn(
             f"{subject} is not lognormal in {listed(not_lognormal, 3)}, so its tails are "
-            "uncertain. Look for outliers, or split the pairs with by."
+            "uncertain. Look for outliers, or split the pairs into groups with the option by."
         )
     if trending:
         context.warn(
             f"{subject} has a trend with the size of the prediction in {listed(trending, 3)}, so "
-            "one bias does not fit all. Improve the model, or split the pairs with by."
+            "one bias does not fit all pairs. Improve the model, or split the pairs into groups "
+            "with the option by."
         )
     if correlated:
         context.warn(
             f"{subject} shows serial correlation from one pair to the next: "
-            f"{listed(correlated, 3)}, so Annex D's intervals and f are too small. Use the "
-            "model_error factor, which allows for it."
+            f"{listed(correlated, 3)}. The intervals of the bias and the scatter are thus too "
+            "narrow. The input model_error allows for this."
         )
     return pd.DataFrame(records)

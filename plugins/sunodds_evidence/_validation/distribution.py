@@ -21,24 +21,26 @@ class ModelErrorOptions(PairOptions):
     bias: PositiveFloat | None = None
     """The bias b, the mean ratio of measured to predicted. With cov and n, it replaces a file."""
     cov: Share | None = None
-    """The coefficient of variation V_δ of the model's error."""
+    """The scatter of the model's error, as a coefficient of variation (V_δ in Annex D)."""
     n: int | None = Field(None, ge=1)
     """The number of pairs that bias and cov come from."""
     lasting_cov: Share | None = None
-    """The CoV of the error that is the same in every year. With bias and yearly_cov, it replaces a
-    file."""
+    """The scatter of the part of the error that is the same in every year. With bias and
+    yearly_cov, it replaces a file."""
     yearly_cov: Share | None = None
-    """The CoV of the error that is new in each year."""
+    """The scatter of the part of the error that changes from year to year."""
     part: Part = "total"
-    """What is drawn: the error of one year, the part of it that lasts, or the rest, with mean 1.
-    Over several years, multiply an input with "lasting" by a per_year input with "yearly"."""
+    """Which part of the error is drawn: the "total" of one year, the "lasting" part that is the
+    same in every year, or the "yearly" part, whose mean is 1. Over several years, multiply a
+    "lasting" input by a "yearly" one that has per_year = true."""
 
 
 class ModelError(Distribution[ModelErrorOptions]):
     """A factor to multiply a prediction by, for the model's error (b·δ of EN 1990 Annex D).
 
-    It is lognormal. For plants of like size it has the mean b and the coefficient of variation
-    f·V_δ. Unequal plants get equal weights, and hours, days or months give the error of a year.
+    It is lognormal. For plants of similar size, its mean is the bias b and its coefficient of
+    variation is f·V_δ. Plants of unequal size get equal weights. Pairs of hours, days or months
+    give the error of a year's total.
 
     References
     ----------

@@ -12,20 +12,20 @@ _NOTABLE_SEASONAL_COV = 0.002
 def basis_in_words(factor: Factor, estimate: ModelErrorEstimate, effective: float) -> str:
     """Say how the factor was found, and why. `effective` is the number of pairs behind b."""
     if factor.basis == "Annex D":
-        return "Each pair counts as one plant, whose error lasts for the life."
+        return "Each pair counts as one plant, whose error is the same in every year."
     if factor.basis == "equal weights":
         return (
-            f"Annex D's b of {estimate.bias:.3f} favours the largest predictions, and rests on "
-            f"{effective:,.1f} of the {estimate.n:,} pairs in effect. The factor gives each pair "
-            f"the same weight instead, and has the mean {factor.bias:.3f}."
+            f"Annex D's bias of {estimate.bias:.3f} gives most weight to the largest predictions, "
+            f"so in effect it uses {effective:,.1f} of the {estimate.n:,} pairs. The factor gives "
+            f"each pair the same weight instead, and has the mean {factor.bias:.3f}."
         )
-    parts = f"{factor.lasting_cov:.1%} lasts for the life"
+    parts = f"{factor.lasting_cov:.1%} is the same in every year"
     if factor.yearly_cov:
         parts += f", and {factor.yearly_cov:.1%} changes from year to year"
     if factor.basis == "sites":
         return (
             f"The pairs of a site share its error, so each of the {factor.sites:,} sites counts "
-            f"as one test, and the factor is for a further site. Of its error, {parts}."
+            f"as one test, and the factor is for a new site. Of its error, {parts}."
         )
     unseen = "other sites" if factor.years > 1.9 else "other sites and whole years"
     return (
@@ -54,8 +54,8 @@ def cautions(factor: Factor) -> Iterator[str]:
     if factor.sites in (2, 3):
         yield (
             f"{factor.sites} sites say little of how sites differ, so the factor is wide and its "
-            "P99 is not reliable. Add sites, or for one of these sites choose its own pairs with "
-            "by and subset."
+            "P99 is not reliable. Add sites. If the study is of one of these sites, select its "
+            "pairs with the options by and subset."
         )
     if factor.doubt == "repeated dates":
         yield (

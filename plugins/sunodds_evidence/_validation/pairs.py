@@ -29,21 +29,21 @@ class PairOptions(DataOptions):
     predicted: str = "predicted"
     """The column, or the output of the study's models, that predicts them."""
     by: str | None = None
-    """A column of labels that splits the pairs into sub-populations."""
+    """A column of labels, such as the module type, that splits the pairs into groups."""
     time: str | None = None
-    """The column of dates, by which the pairs are ordered and aggregated. Without it, the factor
-    still finds a column of dates by itself."""
+    """The column of dates, by which the pairs are ordered and summed. Without it, the error of a
+    year is still worked out from any column of dates that is found."""
     site: str | None = None
-    """The column that says which plant or site a pair is from. By default one that is named so, or
-    that tells rows of the same date apart."""
+    """The column that says which plant or site a pair is from. By default it is a column with such
+    a name, or one that tells rows of the same date apart."""
     period: Literal["hour", "day", "month", "year", "life"] | None = None
-    """What one row covers, where no regular dates show it. With "life", each pair counts as a plant
-    of its own whose whole error lasts, whatever its date and site."""
+    """The time that one row covers, if there are no regular dates to show it. With "life", each row
+    counts as a plant of its own, whose error is the same in every year."""
     seasonal_cov: Share | None = None
     """How much the ratio of measured to predicted varies between the months of a year, for a record
     that misses some. By default 4%, or what the record shows if that is more."""
     aggregate: Literal["day", "month", "year"] | None = None
-    """Sum the pairs of each such period first. Annex D's figures then describe that period."""
+    """Sum the pairs by day, month or year first. The bias and scatter then describe those sums."""
     drop_invalid: bool = False
     """Leave out pairs with an empty, zero or negative value, which are otherwise an error."""
 

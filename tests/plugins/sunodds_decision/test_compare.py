@@ -82,7 +82,7 @@ def test_a_run_that_fails_in_either_scenario_is_dropped_from_that_pair(study):
     differences = tables(results)[1]
     assert list(differences["difference"]) == pytest.approx([1, 8, 7])
     assert list(differences["n"]) == [1000, *[1000 - results.counts["failed"]] * 2]
-    assert any("good in all of them" in warning for warning in results.warnings)
+    assert any("succeeded in all of them" in warning for warning in results.warnings)
 
 
 def test_a_scenario_that_always_fails_is_left_out(study):

@@ -87,7 +87,7 @@ def test_the_held_out_rows_are_predicted_from_the_others(misra):
     assert 1 - check["r2"] == pytest.approx((misses**2).mean() / held.var(ddof=0), rel=0.1)
     # Misra1a's residuals bend, so the model extrapolates worse than it claims.
     assert check["coverage"] == 0
-    expected = ["No error is shared", "follow each other", "held-out"]
+    expected = ["No error is shared", "from row to row", "held-out"]
     assert [part in text for part, text in zip(expected, misra.warnings, strict=True)] == [True] * 3
 
 
