@@ -14,7 +14,8 @@ def require_design(context: AnalysisContext, kind: str, otherwise: str) -> None:
     if context.design.kind != kind:
         raise InputError(
             f"it needs the runs of the {kind} sampler, and these are of the {context.design.kind} "
-            f'sampler. Set use = "{kind}" under [sampler]; or {otherwise}.'
+            f'sampler. Set use = "{kind}" under [sampler] (in Python, sampler="{kind}"); or '
+            f"{otherwise}."
         )
 
 

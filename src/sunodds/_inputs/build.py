@@ -55,7 +55,8 @@ def as_entry(written: Any) -> dict[str, Any]:
     """Return an input as a table. Bounds and a frozen scipy distribution are spelled out."""
     entry = dict(written) if isinstance(written, Mapping) else {"dist": written}
     frozen: Any = entry.get("dist")
-    if isinstance(frozen, tuple) and _is_pair(frozen) and not entry.keys() & {"low", "high"}:
+    is_range = isinstance(frozen, tuple) and _is_pair(frozen) and frozen[0] < frozen[1]
+    if is_range and not entry.keys() & {"low", "high"}:
         entry |= {"dist": "uniform", "low": frozen[0], "high": frozen[1]}
     if hasattr(frozen, "dist") and hasattr(frozen.dist, "shapes"):
         import scipy.stats
@@ -158,12 +159,12 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
         distribution = _frozen(in_scipy, keys)
     elif hasattr(dist, "ppf") and not keys:
         distribution = dist
-    elif isinstance(dist, list) and _is_pair(dist):
-        low, high = map(as_written, dist)
+    elif _is_pair(dist) and not keys and not cuts:
+        raise InputError(_about_pair(*dist))
+    elif hasattr(dist, "icdf"):
         raise InputError(
-            f"[{low}, {high}] could be a range or two values. For a range, write {{ dist = "
-            f'"uniform", low = {low}, high = {high} }}, or in Python the tuple ({low}, {high}). '
-            f'For two values, write {{ dist = "discrete", values = [{low}, {high}] }}.'
+            "give one of scipy's frozen distributions, which are written in lower case, such as "
+            "scipy.stats.norm(1800, 70)."
         )
     else:
         raise InputError(
@@ -182,6 +183,21 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
     return _truncated(
         distribution, parse_options(_Limits, cuts)
     ) if cuts else distribution, objection
+
+
+def _about_pair(first: float, second: float) -> str:
+    a, b = as_written(first), as_written(second)
+    if first >= second:
+        return (
+            f"two numbers are the bounds of a range, and {a} is not below {b}. For a mean and a "
+            f'standard deviation, write {{ dist = "normal", mean = {a}, sd = {b} }}, or in Python '
+            f"scipy.stats.norm({a}, {b})."
+        )
+    return (
+        f'[{a}, {b}] could be a range or two values. For a range, write {{ dist = "uniform", '
+        f"low = {a}, high = {b} }}, or in Python the tuple ({a}, {b}). For two values, write "
+        f'{{ dist = "discrete", values = [{a}, {b}] }}.'
+    )
 
 
 def _scipy_keys(family: Any) -> list[str]:

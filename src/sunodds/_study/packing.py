@@ -46,6 +46,25 @@ class _Tracer(cloudpickle.Pickler):  # type: ignore[misc]
         return reduced
 
 
+class _Sender(cloudpickle.Pickler):  # type: ignore[misc]
+    """Keeps the name of the file that code is from, which cloudpickle drops and errors need."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, types.CodeType):
+            return _code_of_file, (item.co_filename, *self.dispatch_table[types.CodeType](item))
+        return super().reducer_override(item)
+
+
+def _code_of_file(file: str, make: type[types.CodeType], parts: tuple[Any, ...]) -> types.CodeType:
+    return make(*parts).replace(co_filename=file)
+
+
+def _pickled(item: Any) -> bytes:
+    stream = io.BytesIO()
+    _Sender(stream).dump(item)
+    return stream.getvalue()
+
+
 def _trace(item: Any) -> tuple[bytes, set[str]]:
     stream = io.BytesIO()
     tracer = _Tracer(stream)
@@ -88,14 +107,14 @@ def pack(kind: type, options: Any) -> tuple[bytes, str]:
     """Return the pickle of a model's class and options, and a hash of them and of their source."""
     described = (kind, options.model_dump())
     stable, modules = _trace(described)
-    packed = cloudpickle.dumps((kind, options))
+    packed = _pickled((kind, options))
     # If a loose module holds something that does not pickle, the worker has to import it.
     with contextlib.suppress(Exception):
         sent: list[types.ModuleType] = []
         while len(loose := _loose(modules)) > len(sent):
             sent = loose
             with _by_value(sent):
-                packed = cloudpickle.dumps((kind, options))
+                packed = _pickled((kind, options))
                 stable, more = _trace(described)
             modules |= more
     digest = hashlib.sha256(stable)

@@ -216,7 +216,7 @@ def model_class(**members):
         ({"models": type("Big", (Called, Fields), {})}, r"give an instance, as in Big\(...\)"),
         ({"model": energy}, "Did you mean models"),
         ({"models": energy, "n": 5}, 'sampler={"n": 500}'),
-        ({"models": energy, "sampler": "sobol", "analyses": "sobol"}, '"saltelli"'),
+        ({"models": energy, "sampler": "sobol", "analyses": "sobol"}, 'sampler="saltelli"'),
     ],
 )
 def test_a_slip_says_what_to_write(keys, message):

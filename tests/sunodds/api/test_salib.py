@@ -7,6 +7,7 @@ import pytest
 from SALib import ProblemSpec
 from SALib.test_functions import Ishigami, Sobol_G, linear_model_2, oakley2004
 from SALib.util import scale_samples
+from scipy import stats
 
 import sunodds
 from sunodds import InputError, Study
@@ -158,7 +159,8 @@ def test_an_argument_that_anything_feeds_is_no_matrix():
         (PROBLEM, lambda x: x[0], r"X\[:, 0\], not X\[0\]"),
         (PROBLEM, lambda x: x.sum(), "changes when the row is evaluated alone"),
         ({"x": [0, 1]}, lambda x: x, r"range or two values.*the tuple \(0, 1\)"),
-        ({"x": (1800, 70)}, lambda x: x, "must be below high"),
+        ({"x": (1800, 70)}, lambda x: x, r"not below 70.*norm\(1800, 70\)"),
+        ({"x": stats.Normal(mu=1, sigma=2)}, lambda x: x, "frozen distributions"),
         (PROBLEM | {"num_vars": 4}, Ishigami, "num_vars: it is for 4 inputs"),
         (PROBLEM | {"dists": ["norm"]}, Ishigami, "dists: it is for 1 input"),
         (PROBLEM | {"dist": ["norm"] * 3}, Ishigami, "Did you mean dists"),
