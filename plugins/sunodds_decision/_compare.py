@@ -50,8 +50,8 @@ class Compare(Analyzer[CompareOptions]):
         "ranking": Table(
             "Ranking",
             "The design with the best mean is first. The probability is the share of the runs in "
-            "which a design is the best. A contender is so near the best mean that more runs "
-            "could put it first.",
+            "which a design is the best, and designs that tie in a run share it. A contender is so "
+            "near the best mean that more runs could put it first.",
             quantities=("mean", "mean_low", "mean_high"),
             shares=("probability", "probability_low", "probability_high"),
         ),
