@@ -40,7 +40,7 @@ def check_as_saved(book: Book, calculation: Calculation, file: str, context: Mod
     if calculation.untested:
         uses = [f"{name} ({cell})" for name, cell in sorted(calculation.untested.items())]
         context.warn(
-            f"{file} uses {listed(uses)}, which the engine has, but which sunodds has not tested. "
+            f"{file} uses {listed(uses)}, which sunodds can calculate but has not tested. "
             "Type the inputs of one run into the workbook, and compare the results."
         )
     if book.has_macros:

@@ -70,7 +70,7 @@ class Assessment:
             self._assess_equity(loan)
             for warning in self._doubts(loan):
                 self._context.warn(warning)
-        self._findings.append(Finding("Loan's basis", text=self._lives.source))
+        self._findings.append(Finding("Loan is based on", text=self._lives.source))
         tables = {
             "sizing": pd.DataFrame(sizing),
             "schedule": self._schedule(loan),
@@ -164,7 +164,7 @@ class Assessment:
         lives, name, tenor = self._lives, self._name, self._tenor
         lowest = lives.p_values(lambda v: loan.minimum_dscr(v[name]), _SHOWN_P, tenor)
         for p, estimate in zip(_SHOWN_P, lowest, strict=True):
-            self._record(f"min_dscr_p{p}", f"Lowest DSCR of a life, P{p}", estimate)
+            self._record(f"min_dscr_p{p}", f"Minimum DSCR during the loan, P{p}", estimate)
         self._findings.append(Finding("Minimum DSCR", text=_p50_and_p90(lowest)))
         short = lives.probability(lambda v: loan.falls_short(v[name]), tenor)
         self._record("any_year_below_1", "Probability of a shortfall in some year", short)
@@ -172,7 +172,7 @@ class Assessment:
         if months := loan.reserve_months:
             short = lives.probability(lambda v: loan.outruns_reserve(v[name]), tenor)
             reserve = f"with a reserve of {months:g} months"
-            self._record("shortfall_with_reserve", f"The same, {reserve}", short)
+            self._record("shortfall_with_reserve", f"Probability of a shortfall {reserve}", short)
             text += f"; {reserve}, {_text(short, '%')}"
         self._findings.append(Finding("Shortfall in some year", text=text))
 
@@ -183,7 +183,7 @@ class Assessment:
         capital, least, most = self._typical_capital()
         if capital > 0:
             gearing = Estimate(*amount / np.array([capital, most, max(least, 1e-300)]))
-            self._record("gearing", "Loan over P50 capital cost", gearing)
+            self._record("gearing", "Gearing: the loan over the P50 capital cost", gearing)
         if not capital > amount:
             self._context.warn(
                 "The loan is larger than the capital cost, so there is no equity IRR. Set "
@@ -197,7 +197,7 @@ class Assessment:
             )
         if share := lives.probability(lambda v: self._capital_of(v) <= amount, 1).value:
             self._context.warn(
-                f"The loan is larger than the capital cost in {100 * share:.2g}% of the lives. "
+                f"The loan is larger than the capital cost in {100 * share:.2g}% of the runs. "
                 "Their equity IRR has no bound, and counts as the best. Set max_gearing."
             )
 

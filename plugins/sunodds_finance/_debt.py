@@ -24,7 +24,7 @@ _CAPITAL = ("investment", "capital_cost")
 
 
 class Rule(Options):
-    """The cash flow at a P-value must cover the debt service so many times."""
+    """A lender's rule: the DSCR that each year's cash flow must reach at a P-value."""
 
     p: float = Field(ge=50, le=99.9)
     """The P-value of each year's cash flow, in percent."""
@@ -49,14 +49,15 @@ class DebtOptions(Options):
     """The lender's rules, such as [{ p = 50, dscr = 1.30 }, { p = 99, dscr = 1.00 }]. The smallest
     loan governs."""
     profile: Profile = "sculpted"
-    """The debt service follows each year's P-value, or is level, which the worst year then sets."""
+    """Sculpted payments follow each year's cash flow at the rule's P-value. Level payments are the
+    same every year, so the worst year sets them."""
     max_gearing: Share | None = Field(None, gt=0)
     """The largest loan, as a share of the P50 of the capital cost."""
     capital: float | str | None = None
     """The capital cost, for the gearing and the equity IRR: a number in the cash flow's unit, or
     the name of an output. By default the finance or cost model's."""
     reserve_months: float = Field(6, ge=0, le=36)
-    """The reserve account holds so many months of the coming year's debt service."""
+    """The size of the debt service reserve account, in months of the coming year's payments."""
 
     @property
     def terms(self) -> str:

@@ -38,14 +38,14 @@ class FinanceOptions(Options):
     merchant_prices: MerchantPrices | None = None
     """Market prices by the hour, for the energy that the contract does not cover."""
     curtail: Literal["none", "merchant", "all"] = "none"
-    """What is switched off, unpaid, while the market price is negative: nothing, the merchant
-    share, or all of the plant."""
+    """How much of the plant is curtailed, unpaid, while the market price is negative: none of it,
+    the merchant share, or all of it."""
     depreciation: Depreciation = None
     """How the investment is deducted from taxable income: evenly over a number of years (by default
     the life), by "macrs_5", or by a list with a fraction for each year."""
     tax_losses: Literal["carry_forward", "refund"] = "carry_forward"
-    """A loss is set against later profits, or is refunded at once, as when the owner has other
-    profits (and in SAM). A refund counts towards npv and irr, but not cfads."""
+    """Whether a tax loss is carried forward against later profits, or refunded at once, as in SAM
+    and for an owner with other profits. A refund counts towards npv and irr, but not cfads."""
 
 
 class FinanceModel(Model[FinanceOptions]):

@@ -11,13 +11,20 @@ def parameters(currency: str) -> dict[str, Parameter]:
         return Parameter(description, f"{currency}/kWh", low=0, usual=usual, advice=advice)
 
     def growth(of: str) -> Parameter:
-        return Parameter(f"Yearly rise of {of}, with inflation", "1/yr", -0.2, 0.5, default=0)
+        return Parameter(f"Escalation of {of}, including inflation", "1/yr", -0.2, 0.5, default=0)
 
     return {
         "annual_energy": Parameter("The year's energy, after ageing", "kWh", low=0),
-        "availability": Parameter("Factor on the annual energy", "", 0, 1, default=1),
-        "net_energy": Parameter("Energy for sale, in place of those two", "kWh", low=0),
-        "power_kw": Parameter("When the energy is made", "kW", kind="series", required=True),
+        "availability": Parameter(
+            "Availability, which multiplies the annual energy", "", 0, 1, default=1
+        ),
+        "net_energy": Parameter("Energy for sale, after outages", "kWh", low=0),
+        "power_kw": Parameter(
+            "The plant's power, which decides when the energy is sold",
+            "kW",
+            kind="series",
+            required=True,
+        ),
         "price_per_kwh": price("Contract price in year 1"),
         "price_escalation": growth("the contract price"),
         "ppa_years": Parameter("Term of the contract, if it ends early", "yr", 0, kind="integer"),
@@ -34,12 +41,18 @@ def parameters(currency: str) -> dict[str, Parameter]:
         "replacement_cost": Parameter("Cost of a replacement at year 1's prices", currency, low=0),
         "replacement_years": Parameter("Years between replacements", "yr", 1, kind="integer"),
         "direct_cost": Parameter("Direct capital cost", currency, low=0),
-        "indirect_share": Parameter("Indirect cost, as a fraction of direct", "", 0, 2, default=0),
+        "indirect_share": Parameter(
+            "Indirect cost, as a fraction of direct cost", "", 0, 2, default=0
+        ),
         "afudc_share": Parameter(
-            "Interest during construction, as a fraction of both", "", 0, 1, default=0
+            "Interest during construction, as a fraction of direct and indirect cost",
+            "",
+            0,
+            1,
+            default=0,
         ),
         "tax_rate": Parameter("Income tax, as a fraction of profit", "", 0, 1),
-        "discount_rate": Parameter("Nominal discount rate, a fraction", "1/yr", -0.1, 0.5),
+        "discount_rate": Parameter("Nominal discount rate", "1/yr", -0.1, 0.5),
     }
 
 
@@ -48,7 +61,7 @@ def outputs(currency: str) -> dict[str, Output]:
         "revenue": Output("Revenue", currency),
         "cfads": Output("Cash flow available for debt service", currency),
         "npv": Output("Net present value", currency),
-        "irr": Output("Internal rate of return without debt, a fraction", optional=True),
+        "irr": Output("Project IRR, without debt", "fraction", optional=True),
         "payback": Output("Simple payback time", "yr", low=0, better="lower", optional=True),
         "investment": Output("Total capital cost", currency, better="lower", detail=True),
         "operating_cost": Output("O&M and replacements", currency, better="lower", detail=True),

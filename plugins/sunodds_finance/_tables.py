@@ -5,8 +5,9 @@ from sunodds import Table
 LOOKS = {
     "sizing": Table(
         "The loan under each rule",
-        "A rule's loan is the present value of the debt service that its P-value covers in each "
-        "year. The smallest governs.",
+        "Each rule requires the cash flow at a P-value to cover the debt service by a ratio, the "
+        "DSCR. Its loan is the present value of the debt service that this allows. The smallest "
+        "loan governs.",
         quantities=("loan", "low", "high"),
         headings={
             "output": "Cash flow",
@@ -21,9 +22,9 @@ LOOKS = {
         main=True,
     ),
     "schedule": Table(
-        "Repayment and cover",
-        "Payments fall at the ends of years. DSCR is the cash flow over the debt service, each "
-        "year on its own.",
+        "Repayment schedule and DSCR",
+        "Payments are made at the end of each year. The debt service cover ratio (DSCR) is that "
+        "year's cash flow, at the P-value shown, divided by its debt service.",
         quantities=("cash_flow_p50", "debt_service", "interest", "principal", "balance"),
         headings={
             "output": "Cash flow",
@@ -32,14 +33,15 @@ LOOKS = {
             "debt_service": "Debt service",
             "interest": "Interest",
             "principal": "Principal",
-            "balance": "Still owed",
+            "balance": "Closing balance",
             **{f"dscr_p{p}": f"DSCR, P{p}" for p in range(50, 100)},
         },
         main=True,
     ),
     "risk": Table(
         "The risks of this loan",
-        "Probabilities and rates of return are fractions. The intervals take the loan as fixed.",
+        "Probabilities, gearing and rates of return are fractions, so 0.05 is 5%. The brackets "
+        "give the 95% interval of the sampling error, with the loan held fixed.",
         headings={"measure": "Measure", "description": "Meaning", "value": "Value"},
     ),
 }

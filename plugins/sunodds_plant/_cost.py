@@ -31,19 +31,27 @@ class CostOptions(Options):
 def _parameters(currency: str) -> dict[str, Parameter]:
     return {
         "direct_cost": Parameter("Direct capital cost", currency, low=0, required=True),
-        "indirect_share": Parameter("Indirect cost, as a fraction of direct", "", 0, 2, default=0),
-        "afudc_share": Parameter(
-            "Interest during construction, as a fraction of both", "", 0, 1, default=0
+        "indirect_share": Parameter(
+            "Indirect cost, as a fraction of direct cost", "", 0, 2, default=0
         ),
-        "fixed_charge_rate": Parameter("Fraction of the capital that is paid a year", "1/yr", 0, 1),
+        "afudc_share": Parameter(
+            "Interest during construction, as a fraction of direct and indirect cost",
+            "",
+            0,
+            1,
+            default=0,
+        ),
+        "fixed_charge_rate": Parameter("Yearly charge, as a fraction of the capital", "1/yr", 0, 1),
         "om_cost": Parameter("Fixed operation and maintenance", f"{currency}/yr", low=0, default=0),
         "om_share": Parameter(
             "Yearly O&M, as a fraction of direct cost", "1/yr", 0, 0.5, default=0, usual=(0, 0.2)
         ),
         "om_per_kwh": Parameter("Variable O&M", f"{currency}/kWh", low=0, default=0),
         "annual_energy": Parameter("Energy before outages", "kWh", low=0),
-        "availability": Parameter("Factor on the annual energy", "", 0, 1, default=1),
-        "net_energy": Parameter("Energy sold, in place of those two", "kWh", low=0),
+        "availability": Parameter(
+            "Availability, which multiplies the annual energy", "", 0, 1, default=1
+        ),
+        "net_energy": Parameter("Energy sold, after outages", "kWh", low=0),
         "discount_rate": Parameter("Yearly discount rate, a fraction", "1/yr", -0.1, 0.5),
         "life_years": Parameter("Years of operation", "yr", 1, 200, kind="integer"),
         "om_escalation": Parameter(

@@ -35,12 +35,12 @@ _MODELS = {
 _OPTICAL = {
     "horizon_loss_kwh": "Horizon",
     "row_shading_loss_kwh": "Shading by rows",
-    "reflection_loss_kwh": "Reflection",
-    "bifacial_gain_kwh": "Light on the rear",
+    "reflection_loss_kwh": "Reflection (IAM)",
+    "bifacial_gain_kwh": "Bifacial gain",
 }
 _DC = {
     "spectral_loss_kwh": "Spectrum",
-    "low_light_loss_kwh": "Efficiency in weak light",
+    "low_light_loss_kwh": "Low-irradiance loss",
     "temperature_loss_kwh": "Cell temperature",
     "electrical_shading_loss_kwh": "Electrical effect of shading",
     "soiling_loss_kwh": "Soiling",
@@ -58,7 +58,7 @@ _AC = {
     "clipping_loss_kwh": "Inverter clipping",
     "ac_loss_kwh": "AC losses",
     "transformer_loss_kwh": "Transformer",
-    "auxiliary_loss_kwh": "Own consumption",
+    "auxiliary_loss_kwh": "Auxiliary consumption",
     "grid_limit_loss_kwh": "Grid limit",
     "availability_loss_kwh": "Availability",
 }
@@ -127,8 +127,8 @@ def _horizontal(years: Sequence[Weather], bias: float, outputs: Values) -> list[
         steps.append(LossStep("Adjustment of the irradiance", ghi * (1 + bias), _IRRADIATION))
     return [
         *steps,
-        LossStep("Transposition to the modules' plane", front, _IRRADIATION),
-        LossStep("Irradiation in the modules' plane", front, _IRRADIATION, total=True),
+        LossStep("Transposition to the plane of array", front, _IRRADIATION),
+        LossStep("Plane-of-array irradiation", front, _IRRADIATION, total=True),
     ]
 
 
@@ -146,7 +146,7 @@ def _falls(
 
 
 def _basis(years: Mapping[str, Weather]) -> str:
-    start = "The first year of operation, with every input at its central value"
+    start = "The losses are those of the first year, with every input at its central value"
     if len(years) > 1:
         return f"{start}, as the mean over {len(years)} years of weather."
     return f"{start}, on the weather of {next(iter(years.values())).name}."
@@ -215,8 +215,8 @@ def _pairs(points: Sequence[Any], form: str) -> str:
 
 def _left_out(plant: Plant, values: Values, years: Mapping[str, Weather]) -> list[str]:
     options, module = plant.options, plant.module
-    allowance = " (a flat allowance stands in)" if values["shading_loss"] else ""
-    in_ac_loss = " (a flat AC loss stands in)" if values["ac_loss"] else ""
+    allowance = " (a flat allowance is used instead)" if values["shading_loss"] else ""
+    in_ac_loss = " (a flat AC loss is used instead)" if values["ac_loss"] else ""
     backtracking = all(a.options.mount != "fixed" and a.options.backtrack for a in plant.arrays)
     own_use = values.get("day_use") or values.get("night_use")
     absent = {
@@ -225,15 +225,15 @@ def _left_out(plant: Plant, values: Values, years: Mapping[str, Weather]) -> lis
         "Horizon": plant.horizon is None,
         "Uneven ground and nearby objects": not allowance,
         "Reflection of diffuse light": not options.diffuse_reflection,
-        "Light on the modules' rear": module and module.bifacial and not options.bifacial,
-        "Efficiency in weak light": module is None,
-        "Seasons of soiling": options.monthly_soiling is None,
+        "Bifacial gain": module and module.bifacial and not options.bifacial,
+        "Low-irradiance loss": module is None,
+        "Seasonal variation of soiling": options.monthly_soiling is None,
         "Snow": not values["snow_loss"],
         "Spectral effects": options.spectral_model == "none",
-        "Inverter limits of voltage and temperature": True,
+        "Inverter voltage and temperature limits": True,
         "Clipping within the hour": any(year.step_h >= 1 for year in years.values()),
         "AC wiring": not values["ac_loss"],
         f"Transformer{in_ac_loss}": not options.transformer,
-        "Own consumption": not own_use,
+        "Auxiliary consumption": not own_use,
     }
     return [effect for effect, is_absent in absent.items() if is_absent]

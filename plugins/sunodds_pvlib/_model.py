@@ -128,7 +128,7 @@ class PvModel(Model[PvOptions]):
         elsewhere = "availability" in context.accounted_for or "availability" in context.names
         if elsewhere and not context.feeds("availability_loss"):
             context.warn(
-                "pv's energy is after an availability_loss of 3%, and the study also has an "
+                "pv already deducts an availability_loss of 3%, and the study also has an "
                 "availability. Set availability_loss = 0, or outages count twice."
             )
         mounts = [array.options for array in plant.arrays]

@@ -22,8 +22,8 @@ MONTHS = {
 YIELD = {
     "annual_energy": Output("Energy delivered to the grid in a year", "kWh"),
     "specific_yield": Output("Annual energy per kW of DC nameplate", "kWh/kW", detail=True),
-    "performance_ratio": Output("Specific yield over the insolation of the modules' front"),
-    "poa_insolation": Output("Insolation of the modules' front", "kWh/m²", detail=True),
+    "performance_ratio": Output("Specific yield divided by plane-of-array irradiation"),
+    "poa_insolation": Output("Plane-of-array irradiation, front side", "kWh/m²", detail=True),
     **MONTHS,
 }
 SERIES = {"power_kw": SeriesOutput("Power delivered to the grid", "kW", total="annual_energy")}
@@ -35,9 +35,9 @@ def _loss(cause: str) -> Output:
 
 # The steps from nominal to delivered energy, in the order in which they act.
 BREAKDOWN = {
-    "nominal_energy": Output("DC nameplate × insolation of the front", "kWh", detail=True),
+    "nominal_energy": Output("DC nameplate × plane-of-array irradiation", "kWh", detail=True),
     "horizon_loss_kwh": _loss("the horizon"),
-    "row_shading_loss_kwh": _loss("the light that other rows hide"),
+    "row_shading_loss_kwh": _loss("shading by other rows"),
     "reflection_loss_kwh": _loss("reflection"),
     "bifacial_gain_kwh": Output("Energy gained from the rear", "kWh", detail=True),
     "spectral_loss_kwh": _loss("the spectrum of the light"),

@@ -13,15 +13,15 @@ def _loss(description: str, high: float, default: float, usual: float) -> Parame
     return Parameter(description, "", 0, high, default=default, usual=(0, usual), advice=_LOST)
 
 
-LOADING = Parameter("DC nameplate over the inverters' AC rating", "ratio", 0.1, 5, default=1.2)
+LOADING = Parameter("DC/AC ratio", "ratio", 0.1, 5, default=1.2)
 BIASES = {
     "irradiance_bias": Parameter(
-        "share by which GHI, DNI and DHI are raised", "", -0.5, 0.5, default=0
+        "correction to GHI, DNI and DHI, as a fraction", "", -0.5, 0.5, default=0
     ),
-    "temperature_bias": Parameter("added to the air temperature", "K", -40, 40, default=0),
+    "temperature_bias": Parameter("correction to the air temperature", "K", -40, 40, default=0),
 }
 AGEING = {
-    "degradation": Parameter("share of DC power lost a year", "1/yr", -0.05, 1, default=0),
+    "degradation": Parameter("yearly degradation of DC power", "1/yr", -0.05, 1, default=0),
     "year": Parameter("year of life; the first has no degradation", "", 1, default=1),
 }
 # The defaults are those of PVWatts. A loss that can be a gain may be negative.
@@ -38,8 +38,8 @@ DC_LOSSES = {
     "nameplate_loss": Parameter("shortfall of modules from nameplate", "", -0.3, 0.3, default=0.01),
 }
 DELIVERY = {
-    "ac_loss": Parameter("flat share lost on the AC side", "", 0, 0.3, default=0),
-    "grid_limit_kw": Parameter("most power that the grid takes; by default no limit", "kW", 0),
+    "ac_loss": Parameter("flat loss on the AC side", "", 0, 0.3, default=0),
+    "grid_limit_kw": Parameter("grid export limit; by default none", "kW", 0),
     "availability_loss": _loss("share of energy lost to outages", 1, default=0.03, usual=0.35),
 }
 
@@ -100,15 +100,15 @@ _GROUPS = (
     _with(
         "mount",
         "fixed",
-        tilt=Parameter("angle from the horizontal", "deg", 0, 90, default=20),
-        azimuth=Parameter(f"facing, {_AZIMUTH} the equator", "deg", -45, 405),
+        tilt=Parameter("tilt from the horizontal", "deg", 0, 90, default=20),
+        azimuth=Parameter(f"azimuth, {_AZIMUTH} the equator", "deg", -45, 405),
     ),
     _with(
         "mount",
         "single_axis",
         axis_tilt=Parameter("slope of the trackers' axis", "deg", 0, 90, default=0),
         axis_azimuth=Parameter(f"the axis's lower end, {_AZIMUTH} the equator", "deg", -45, 405),
-        max_angle=Parameter("greatest rotation to either side", "deg", 0, 90, default=60),
+        max_angle=Parameter("trackers' rotation limit to either side", "deg", 0, 90, default=60),
     ),
     _Group(
         {
@@ -139,7 +139,9 @@ _GROUPS = (
     ),
     _Group(
         {
-            "bifaciality": Parameter("rear efficiency over front", "", 0, 1, default=0.7),
+            "bifaciality": Parameter(
+                "bifaciality: rear efficiency over front", "", 0, 1, default=0.7
+            ),
             "rear_loss": _loss("share of rear light that racks block", 1, default=0.02, usual=0.6),
         },
         lambda options: options.bifacial,
@@ -158,27 +160,41 @@ _GROUPS = (
         "with monthly_albedo",
         opt_in=True,
     ),
-    _with("iam_model", "physical", iam_n=Parameter("refractive index", "", 1.01, 3, default=1.526)),
-    _with("iam_model", "ashrae", iam_b=Parameter("ASHRAE coefficient", "", 0, 0.5, default=0.05)),
-    _with("iam_model", "martin_ruiz", iam_a_r=Parameter("angular loss", "", 0.01, 1, default=0.16)),
+    _with(
+        "iam_model",
+        "physical",
+        iam_n=Parameter("refractive index of the glass", "", 1.01, 3, default=1.526),
+    ),
+    _with(
+        "iam_model", "ashrae", iam_b=Parameter("ASHRAE IAM coefficient", "", 0, 0.5, default=0.05)
+    ),
+    _with(
+        "iam_model",
+        "martin_ruiz",
+        iam_a_r=Parameter("Martin and Ruiz IAM coefficient", "", 0.01, 1, default=0.16),
+    ),
     _with(
         "temperature_model",
         "sapm",
-        sapm_a=Parameter("log of the heating in still air", "", -5, -2, default=-3.56),
-        sapm_b=Parameter("cooling by wind", "s/m", -0.5, 0, default=-0.075),
-        sapm_delta_t=Parameter("cell above module back at 1 kW/m²", "K", 0, 20, default=3),
+        sapm_a=Parameter("Sandia temperature model, coefficient a", "", -5, -2, default=-3.56),
+        sapm_b=Parameter(
+            "Sandia temperature model, wind coefficient b", "s/m", -0.5, 0, default=-0.075
+        ),
+        sapm_delta_t=Parameter(
+            "cell temperature above module back at 1 kW/m²", "K", 0, 20, default=3
+        ),
     ),
     _with(
         "temperature_model",
         "pvsyst",
-        u_c=Parameter("constant heat loss", "W/m²K", 5, 100, default=29),
-        u_v=Parameter("heat loss by wind", "Ws/m³K", 0, 30, default=0),
+        u_c=Parameter("constant heat loss factor", "W/m²K", 5, 100, default=29),
+        u_v=Parameter("wind heat loss factor", "Ws/m³K", 0, 30, default=0),
     ),
     _with(
         "temperature_model",
         "faiman",
-        u0=Parameter("constant heat loss", "W/m²K", 5, 100, default=25),
-        u1=Parameter("heat loss by wind", "Ws/m³K", 0, 30, default=6.84),
+        u0=Parameter("constant heat loss factor", "W/m²K", 5, 100, default=25),
+        u1=Parameter("wind heat loss factor", "Ws/m³K", 0, 30, default=6.84),
     ),
     _with(
         "temperature_model",
@@ -198,7 +214,7 @@ _GROUPS = (
     _Group(
         {
             "gamma_pdc": Parameter(
-                "power's temperature coefficient",
+                "temperature coefficient of power",
                 "1/K",
                 -0.01,
                 0.003,
@@ -243,8 +259,12 @@ _GROUPS = (
     ),
     _Group(
         {
-            "auxiliary_day_kw": Parameter("own use while the plant produces", "kW", 0, default=0),
-            "auxiliary_night_kw": Parameter("own use at all other times", "kW", 0, default=0),
+            "auxiliary_day_kw": Parameter(
+                "auxiliary consumption while producing", "kW", 0, default=0
+            ),
+            "auxiliary_night_kw": Parameter(
+                "auxiliary consumption at other times", "kW", 0, default=0
+            ),
         },
         lambda options: options.auxiliaries,
         "with auxiliaries = true",

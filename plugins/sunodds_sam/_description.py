@@ -169,7 +169,7 @@ def describe(plant: Plant, changes: Values, central: CentralRun) -> PlantDescrip
     if np.any(rates := _ageing(values)):
         assumptions["Degradation"] = f"{rates[0]:g}% a year" if len(rates) == 1 else "By schedule"
     losses = loss_steps(name, central.kept, values, central.outputs[ENERGY])
-    basis = "SAM's first year, with every input at its central value."
+    basis = "These are SAM's losses in the first year, with every input at its central value."
     if not central.kept:
         basis = (
             "There is no loss waterfall, since the central run was stored by an earlier version of "

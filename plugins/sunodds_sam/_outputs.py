@@ -57,6 +57,7 @@ def _declared(module: Module, variable: Variable) -> Output:
         unit = "kWh" if variable.unit == "kWhe" else variable.unit
         # SAM calls every year that it simulates its first, whichever of the study's it is.
         description = variable.description.removesuffix(" in Year 1")
+        description = description.removesuffix(" w/ avail. derate")
         return Output(description, unit, low=0 if _generates(module) else _NET_CONSUMER)
     if name == "capacity_factor" and _generates(module):
         return replace(output, low=0, high=100)

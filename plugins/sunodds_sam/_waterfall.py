@@ -104,7 +104,7 @@ def _cycle(steps: _Steps, sam: Figures) -> None:
 def _electricity(steps: _Steps, gross_mwh: float, net_mwh: float, sam: Figures) -> None:
     steps.to("Conversion to electricity", gross_mwh)
     steps.total("Gross electricity")
-    steps.to("The plant's own use", net_mwh)
+    steps.to("Parasitic consumption", net_mwh)
     steps.to("Unavailability", sam[_OWN] / 1e3)
 
 
@@ -151,9 +151,11 @@ def _detailed_pv(steps: _Steps, sam: Figures, values: Values) -> None:
     steps.to("Shading", sam["annual_poa_shaded"] / area)
     steps.to("Soiling", sam["annual_poa_shaded_soiled"] / area)
     steps.to("Reflection", sam["annual_poa_front"] / area)
-    steps.to("Light on the rear", sam["annual_poa_eff"] / area)
+    steps.to("Bifacial gain", sam["annual_poa_eff"] / area)
     steps.start("Nominal energy of the array", nominal)
-    steps.less("Temperature and weak light", sam["annual_dc_module_loss_percent"] / 100 * nominal)
+    steps.less(
+        "Temperature and low irradiance", sam["annual_dc_module_loss_percent"] / 100 * nominal
+    )
     steps.less("Snow", sam["annual_dc_snow_loss_percent"] / 100 * nominal)
     steps.to("Inverter voltage limits", sam["annual_dc_gross"])
     # SAM states each of these on the gross energy, but applies them one after another.
@@ -162,7 +164,7 @@ def _detailed_pv(steps: _Steps, sam: Figures, values: Values) -> None:
     steps.to("DC outages and other DC losses", sam["annual_dc_net"])
     steps.total("DC energy")
     steps.less("Clipping", sam["annual_inv_cliploss"])
-    steps.less("The inverters' own use", sam["annual_inv_psoloss"] + sam["annual_inv_pntloss"])
+    steps.less("Inverter self-consumption", sam["annual_inv_psoloss"] + sam["annual_inv_pntloss"])
     gross = sam["annual_ac_gross"]
     steps.to("Inverter efficiency", gross)
     steps.less("AC wiring", sam["annual_ac_wiring_loss"])

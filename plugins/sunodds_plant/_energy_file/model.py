@@ -33,16 +33,16 @@ from sunodds_plant._energy_file.years import MONTHS, Year
 _WEATHER_YEAR = "weather_year"
 _PARAMETERS = {
     "energy_bias": Parameter(
-        "share by which the energy is raised",
+        "correction to the energy, as a fraction of it",
         low=-1,
         high=1,
         default=0,
         usual=(-0.3, 0.3),
         advice="It is 0 for no change, not 1.",
     ),
-    "degradation": Parameter("share of energy lost a year", "1/yr", -0.05, 0.2, default=0),
+    "degradation": Parameter("yearly degradation of the energy", "1/yr", -0.05, 0.2, default=0),
     "availability_loss": Parameter(
-        "further share of energy lost to outages",
+        "loss to outages, beyond what the given energy includes",
         low=0,
         high=1,
         default=0,
@@ -278,8 +278,9 @@ class EnergyFileModel(Model[EnergyFileOptions]):
             left_out=[*options.left_out, "Any change in clipping with weather or age"],
             losses=losses,
             losses_basis=(
-                f"The first year as {'stated' if options.p50 else f'{record.name} gives it'}"
-                f"{weather if options.years_are == 'weather' else ''}, then with the study's "
-                "central values."
+                "The figures start from the first year's energy as "
+                f"{'stated' if options.p50 else f'given in {record.name}'}"
+                f"{weather if options.years_are == 'weather' else ''}, and then apply the study's "
+                "inputs at their central values."
             ),
         )

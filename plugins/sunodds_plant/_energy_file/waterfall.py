@@ -50,7 +50,7 @@ _ENERGIES = (
         "Array energy at the maximum power point",
         "array",
         {
-            "GIncLss": "Weak light",
+            "GIncLss": "Irradiance level",
             "TempLss": "Temperature",
             "ShdElec": "Electrical effect of shading",
             "ModQual": "Module quality",

@@ -59,7 +59,7 @@ class Portfolio(Analyzer[PortfolioOptions]):
         "portfolio": Table(
             "The portfolio against the sum of its sites",
             "The sum of the sites' P-values assumes that all sites fall short together. The gain "
-            "is what the portfolio has more, because they do not.",
+            "is the amount by which the portfolio does better, because they do not.",
             quantities=("value", "sum_of_sites", "gain"),
             shares=("gain_share",),
             headings={
@@ -80,7 +80,8 @@ class Portfolio(Analyzer[PortfolioOptions]):
         ),
         "correlations": Table(
             "Correlation between the sites",
-            "Of the sites' means over the period, with all uncertainties. At 1 there is no gain.",
+            "Each figure is the correlation of two sites' means over the period, with all "
+            "uncertainties. A correlation of 1 gives no diversification gain.",
             headings={**_PERIOD, "site": "Site", "other": "Other site", "value": "Correlation"},
             main=True,
         ),

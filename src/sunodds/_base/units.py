@@ -10,6 +10,8 @@ _MONEY = re.compile(r"(?:[A-Z]{3}|[$€£])(?:/(?:yr|year|a))?")
 
 def scale_unit(magnitude: float, unit: str) -> tuple[float, str]:
     """Return a divisor and a unit that suit `magnitude`: (1e6, "GWh") for 5.9e8 kWh."""
+    if unit == "fraction":
+        return 0.01, "%"
     size = abs(magnitude)
     if not math.isfinite(size) or size < 1e4:
         return 1.0, unit
@@ -50,7 +52,8 @@ def format_quantity(
     value
         The number, in `unit`.
     unit
-        Its unit. Energy, power and money are scaled: 5.93e8 kWh becomes 593 GWh.
+        Its unit. Energy, power and money are scaled: 5.93e8 kWh becomes 593 GWh. A "fraction" is
+        written in per cent.
     low, high
         The ends of its interval, in `unit`. An end that is missing or NaN is shown as "?".
 

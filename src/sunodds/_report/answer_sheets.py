@@ -39,7 +39,7 @@ def answer_sheets(results: ResultRecord) -> list[Sheet]:
     if not years:
         return []
     periods = pd.DataFrame([row for best in scenarios for row in _period_rows(best)])
-    title = "The best estimate of each output's mean over each period"
+    title = "P-values of each result's yearly average over each period"
     return [years[0]._replace(name=BY_YEAR), Sheet(BY_PERIOD, title, periods), *years[1:]]
 
 

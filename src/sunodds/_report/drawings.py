@@ -49,7 +49,7 @@ def exceedance(
         axes.plot(*curve, styles[index % 4], color=color, linewidth=1.4, label=name)
         axes.plot(*marks[name], "o", color=color, markersize=3.5, clip_on=False)
     axes.set(xlabel=literal(axis), ylim=(0, 1), yticks=[0, 0.25, 0.5, 0.75, 0.9, 1])
-    axes.set_ylabel("Probability of more" if higher else "Probability of less")
+    axes.set_ylabel("Probability of exceedance" if higher else "Cumulative probability")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if len(curves) > 1:
@@ -145,7 +145,11 @@ def life(series: Mapping[str, Sequence[float]], years: Sequence[int], axis: str)
 def drivers(labels: Sequence[str], shares: Sequence[float], signs: Sequence[int]) -> Figure:
     """Draw shares of the variance, coloured by which way a higher value of the input acts."""
     figure, axes = _start(0.5, 0.55 + 0.16 * max(len(labels), 3))
-    meanings = {1: (_BLUE, "raises it"), -1: (_RED, "lowers it"), 0: (_GREY, "not clear")}
+    meanings = {
+        1: (_BLUE, "raises the result"),
+        -1: (_RED, "lowers it"),
+        0: (_GREY, "direction unclear"),
+    }
     bars = axes.barh(range(len(labels)), shares, 0.68, color=[meanings[s][0] for s in signs])
     axes.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3, fontsize=8)
     axes.set_yticks(range(len(labels)), [literal(label, 46) for label in labels], fontsize=8.5)

@@ -14,11 +14,11 @@ def gross_energy_warnings(best: BestEstimates) -> Iterator[str]:
     """Yield a sentence for each later loss that the answer does not hold."""
     if best.outputs[:1] != [GROSS_ENERGY]:
         return
-    opening, outputs = f"These figures are of {GROSS_ENERGY}", best.record.outputs
+    opening, outputs = f"These figures are for {GROSS_ENERGY}", best.record.outputs
     if NET_ENERGY in best.names:
         yield (
-            f"{opening}, before what later models take from it. There are none for {NET_ENERGY}: "
-            "list it under the outputs of the analyses, and see the warnings."
+            f"{opening}, before the losses of later models. There are none for {NET_ENERGY}. List "
+            "it under the outputs of the analyses, and see the warnings."
         )
         return
     later = _of_later_models(best)
@@ -29,13 +29,13 @@ def gross_energy_warnings(best: BestEstimates) -> Iterator[str]:
         if _LEAST_REMAINDER < share < _MOST_REMAINDER and not outputs[name].detail:
             yield (
                 f"{opening}, and {name} is {1 - share:.1%} lower on average{aimed}. If that is "
-                f"what the plant sells, call it {NET_ENERGY}, which then becomes the answer."
+                f"what the plant sells, call it {NET_ENERGY}, and it becomes the main result."
             )
             return
     unit = outputs[GROSS_ENERGY].unit
     if "availability" in later and (lost := 1 - best.mean("availability")) > 0:
         yield (
-            f"{opening}, without the outages of the availability model, which take "
+            f"{opening}, before the outages of the availability model, which take "
             f"{lost:.1%}{aimed}. To count them, add a formula model with outputs.{NET_ENERGY} = "
             f'{{ formula = "{GROSS_ENERGY} * availability", unit = "{unit}" }}.'
         )

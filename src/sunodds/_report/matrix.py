@@ -14,6 +14,7 @@ from sunodds._base.units import round_number, scale_unit
 from sunodds._contracts.analyzer import Finding
 from sunodds._contracts.declaration import Output
 from sunodds._report.cells import Grid
+from sunodds._report.numbers import NONE_NOTE, OPEN_NOTE
 from sunodds._report.words import Labels, capitalised, in_words, within_sentence
 from sunodds._results.best import Best, BestEstimates, Matrix, is_energy
 from sunodds._results.record import ResultRecord
@@ -88,18 +89,21 @@ def matrix_note(record: ResultRecord, matrix: Matrix) -> str:
     side = "exceeded" if record.outputs[matrix.output].better == "higher" else "not exceeded"
     sentences = [f"P90 is {side} with 90% probability."]
     if any(first < last for first, last in matrix.rows) and len(matrix.rows) > 1:
-        sentences.append("A period's figure is for the mean of its years.")
+        sentences.append("A period of several years shows their yearly average.")
     sentences.append(f"The figures come from {source_words(matrix)}.")
     cells = [each for row in matrix.rows.values() for each in row.values()]
     if any(map(is_open, cells)):
-        sentences.append("? marks a figure that the runs cannot bound.")
+        sentences.append(OPEN_NOTE)
     if any(math.isnan(each.value) for each in cells):
-        sentences.append("“None” lies among the runs in which the output does not exist.")
+        sentences.append(NONE_NOTE)
     return " ".join(sentences)
 
 
 def source_words(matrix: Matrix) -> str:
-    origin = {"direct": "the runs", "surrogate": "the surrogate"}
+    origin = {
+        "direct": "the simulation runs",
+        "surrogate": "the surrogate model fitted to the runs",
+    }
     return " and ".join(origin[each] for each in sorted(matrix.sources))
 
 

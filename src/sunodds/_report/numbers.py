@@ -7,6 +7,12 @@ from dataclasses import dataclass
 from sunodds._base.units import round_number, scale_unit
 from sunodds._results.best import Best
 
+OPEN_NOTE = "? marks a figure that may be far off, because the runs do not give it a full interval."
+NONE_NOTE = (
+    "“None” means that the result does not exist at that P-value, as when a project never pays "
+    "back."
+)
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -19,7 +25,7 @@ class Scale:
     @classmethod
     def of(cls, values: Iterable[float], unit: str = "") -> "Scale":
         size = max((abs(value) for value in values if math.isfinite(value)), default=0)
-        divisor, unit = (0.01, "%") if unit == "fraction" else scale_unit(size, unit)
+        divisor, unit = scale_unit(size, unit)
         return cls(divisor, unit, math.floor(math.log10(size / divisor)) if size else 0)
 
     def __call__(self, value: float) -> str:

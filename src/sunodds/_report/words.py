@@ -11,7 +11,9 @@ from sunodds._results.record import ResultRecord
 _LONGEST_LABEL, _LONGEST_OUTPUT_LABEL = 52, 32
 _SHORT_FORMS = (
     "AC AIC CFADS DC DHI DNI DSCR EENS ELCC GCR GHI IAM IRR LCOE LEC LID LOLE LOLF LOLH LOLP LPSP "
-    "FMU SAM MDT MTBF MTTF MTTR SOC NPV P50 P75 P90 P95 P99 POA PPA PV kW kWh MW MWh"
+    "FMU SAM MDT MTBF MTTF MTTR SOC NPV P50 P75 P90 P95 P99 POA PPA PV kW kWh MW MWh GWh kWp MWp "
+    "AFUDC BOS CO2 CSP EBITDA EPC HTF ITC LCOH LCOS LLCR NOCT NPC PLCR PR PTC ROI SAIDI SAIFI STC "
+    "TES TMY VOLL WACC"
 )
 _SPELLINGS = {word.lower(): word for word in _SHORT_FORMS.split()} | {
     "om": "O&M",
@@ -27,7 +29,7 @@ _SOURCES = {
     "weather_year": "Weather from year to year",
     "year": "Year of life",
     "(total)": "Total",
-    "(unexplained)": "Interactions, chance and small sources",
+    "(unexplained)": "Interactions, randomness and small sources",
     "(correlations)": "Correlations between sources",
 }
 # For columns that many tables have, and for results stored before tables had headings.
@@ -109,7 +111,9 @@ class Labels:
             name, text = item["name"], first_sentence(item["description"] or "")
             if len(text) > _LONGEST_LABEL:
                 text = re.split(r"[,:;] | \(", text)[0]
-            labels[name] = text if 0 < len(text) <= _LONGEST_LABEL else in_words(name)
+            is_name = text == capitalised(name.replace("_", " "))
+            fits = 0 < len(text) <= _LONGEST_LABEL
+            labels[name] = text if fits and not is_name else in_words(name)
             if known := source_of_core(name):
                 site = name.removesuffix(known)
                 labels[name] = _SOURCES[known] + (f", {in_words(site)}" if site else "")

@@ -156,7 +156,7 @@ def test_stale_values_are_refused_at_the_first_cell_that_differs(workbook):
         ({"B1": "=A1"}, {}, "stores no results"),
         ({"B1": "=A1"}, {"stored": {"B1": 0}}, "stores no results"),
         ({"B1": "=A1", "A1": "=RAND()"}, {}, "x replaces the formula in S!A1"),
-        ({"B1": "=TANH(A1)"}, {}, r"uses TANH \(S!B1\), which the engine has"),
+        ({"B1": "=TANH(A1)"}, {}, r"uses TANH \(S!B1\), which sunodds can calculate"),
         ({"B1": "=A1"}, {"name": "m.xlsm", "parts": ["xl/vbaProject.bin"]}, "macros .* not run"),
         ({"B1": "=A1", "A1": 2000}, {}, "S!A1 was saved as 2000. Check the unit"),
     ],

@@ -43,7 +43,7 @@ def test_the_waterfall_leads_from_the_weather_to_the_energy(described, greensbor
     assert after["DC energy"] == pytest.approx(series["dc_power_kw"].sum())
     assert after["Energy to the grid"] == pytest.approx(runs["annual_energy"][0])
     assert plant["facts"]["DC capacity"] == "5,000 kW"
-    assert {"Snow", "Horizon", "Shading by rows (a flat allowance stands in)"} < set(
+    assert {"Snow", "Horizon", "Shading by rows (a flat allowance is used instead)"} < set(
         plant["left_out"]
     )
 
@@ -56,7 +56,7 @@ def test_a_utility_scale_plant_has_more_steps_and_leaves_out_less(described):
     after = levels(plant)
     lost = after["Cell temperature"] - after["Electrical effect of shading"]
     assert lost == pytest.approx(runs["electrical_shading_loss_kwh"][0])
-    steps = {"Horizon", "Shading by rows", "Transformer", "Own consumption"}
+    steps = {"Horizon", "Shading by rows", "Transformer", "Auxiliary consumption"}
     assert steps < set(after) and not steps & set(plant["left_out"])
     assert plant["facts"]["Sub-array low, 30%"] == "Fixed, tilt 10°, azimuth 180°, GCR 0.35"
 

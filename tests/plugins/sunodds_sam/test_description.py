@@ -47,7 +47,7 @@ def test_the_detailed_pv_waterfall_has_sams_own_percentages(rig, pysam, daggett)
         "Shading": "poa_shading",
         "Soiling": "poa_soiling",
         "Reflection": "poa_cover",
-        "Temperature and weak light": "dc_module",
+        "Temperature and low irradiance": "dc_module",
         "Mismatch": "dc_mismatch",
         "Diodes and connections": "dc_diodes",
         "DC wiring": "dc_wiring",

@@ -67,7 +67,7 @@ def test_default_plant_equals_pysam(tower, first, pysam, daggett):
     piping = levels["Receiver heat loss"] - levels["Heat from the receiver"]
     assert piping == pytest.approx(direct["annual_q_piping_loss"] * 1000, rel=0.01)
     assert levels["Gross electricity"] == pytest.approx(direct["annual_W_cycle_gross"])
-    assert levels["The plant's own use"] == pytest.approx(1000 * sum(direct["P_out_net"]))
+    assert levels["Parasitic consumption"] == pytest.approx(1000 * sum(direct["P_out_net"]))
     assert levels["Unavailability"] == pytest.approx(direct["annual_energy"])
     assert levels["Energy to the grid"] == ours["annual_energy"]
 

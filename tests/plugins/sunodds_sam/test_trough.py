@@ -25,7 +25,7 @@ def test_physical_gives_the_yield_recorded_from_pysam(physical):
 def test_physical_equals_pysam(physical, pysam, daggett):
     (ours, levels), direct = physical, pysam("TroughPhysical", daggett)
     assert levels["Gross electricity"] == pytest.approx(direct["annual_W_cycle_gross"])
-    assert levels["The plant's own use"] == pytest.approx(1000 * sum(direct["P_out_net"]))
+    assert levels["Parasitic consumption"] == pytest.approx(1000 * sum(direct["P_out_net"]))
     assert levels["Unavailability"] == pytest.approx(direct["annual_energy"])
     assert ours["annual_energy"] == pytest.approx(direct["annual_energy"], rel=1e-6)
     assert ours["energy_jul"] == pytest.approx(direct["monthly_energy"][6], rel=1e-6)

@@ -184,7 +184,7 @@ def test_aimed_runs_are_no_fair_draws_wherever_their_table_goes(folder, tmp_path
 
 def test_the_report_says_that_the_runs_were_aimed(folder):
     report = (folder / "report.html").read_text("utf-8")
-    assert "no random sample" in report and "Each run draws" not in report
+    assert "not a random sample" in report and "each run draws" not in report
 
 
 @pytest.mark.parametrize("dist", ["empirical", "fitted"])
@@ -267,4 +267,4 @@ def test_a_rare_value_that_the_fit_leaves_out_is_named_beside_the_drivers(tmp_pa
     remark = "the effect of trip is unknown"
     assert remark in " ".join(capsys.readouterr().out.split())
     report = (tmp_path / "report.html").read_text("utf-8")
-    assert remark in report and "may be large" in report and "dash is no effect" not in report
+    assert remark in report and "may be large" in report and "A dash means no" not in report

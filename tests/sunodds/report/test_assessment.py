@@ -109,7 +109,7 @@ def test_the_answer_is_the_energy_after_the_later_models(report):
 def test_the_waterfall_ends_at_the_p50_of_page_one(report):
     losses = rows(report["Losses"])
     assert losses["Soiling"] == ["−4.00%", "−2.00", "48.00", "GWh"]
-    assert losses["Later models: formula"] == ["−10.00%", "−4.80", "43.20", "GWh"]
+    assert losses["Further losses (formula)"] == ["−10.00%", "−4.80", "43.20", "GWh"]
     assert losses["P50 of year 1"][2] == rows(report["Summary"])["Year 1"][0]
 
 

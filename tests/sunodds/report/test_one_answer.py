@@ -55,7 +55,7 @@ def test_an_answer_before_later_losses_says_so_everywhere(later, said, capsys):
 
 
 def test_a_part_of_the_energy_is_no_rival_to_it():
-    assert "These figures are of" not in chapter(run(formula("night", "annual_energy / 50"), n=40))
+    assert "These figures are for" not in chapter(run(formula("night", "annual_energy / 50"), n=40))
 
 
 def test_the_linked_sheet_never_turns_into_the_gross_energy():
@@ -68,9 +68,9 @@ def test_the_linked_sheet_never_turns_into_the_gross_energy():
 
 def test_a_later_loss_is_in_the_waterfall_and_marks_the_plants_own_figures():
     results = run(formula("net_energy", "0.9 * annual_energy"), n=40)
-    assert "'Later models: formula', '−10.00%'" in chapter(results, "Losses")
-    assert "Specific yield, year 1, before later models" in chapter(results)
-    assert "These figures are of" not in chapter(results)
+    assert "'Further losses (formula)', '−10.00%'" in chapter(results, "Losses")
+    assert "Specific yield, year 1, before further losses" in chapter(results)
+    assert "These figures are for" not in chapter(results)
 
 
 def test_the_terminal_has_the_drivers_of_the_report(capsys):
@@ -93,7 +93,7 @@ def test_the_answer_has_the_p_and_the_longest_period_that_are_asked_for():
 
 def test_page_one_does_not_vouch_for_a_p90_of_too_few_runs():
     page = chapter(run(n=8, scenarios={"lean": {}}))
-    assert "The runs cannot bound P90" in page
+    assert "P90 may be far off" in page
     assert "only scenario, “lean”" in page
 
 
@@ -119,3 +119,21 @@ def test_a_fault_in_one_chapter_costs_neither_the_others_nor_the_results(monkeyp
     assert "This chapter could not be written" in page
     assert any("workbook lacks" in warning for warning in results.warnings)
     assert "Uncertainty budget" in page
+
+
+def test_an_irr_is_shown_in_per_cent_and_stored_as_a_fraction(capsys):
+    # One payment of 1,100, a year after 1,000 was spent, returns 10%.
+    cash = "where(year == 1, 1100, 0)"
+    terms = {"net_energy": cash, "price_per_kwh": 1, "om_cost": 0, "direct_cost": 1000}
+    results = run({"use": "finance", "set": terms}, n=8)
+    assert results.p("irr", 50) == pytest.approx(0.1)
+    assert "['Project IRR, without debt (%)', '10.00', '10.00']" in chapter(results)
+    assert "P50 10 %" in terminal(results, capsys)
+
+
+def test_abbreviations_keep_their_capitals():
+    plant = PLANT | {"uncertainty": {"ghi_data": "3%"}}
+    models = [plant, formula("npc", "annual_energy / 10", "USD")]
+    results = sunodds.Study(models=models, sampler={"use": "lhs", "n": 40}).run()
+    assert "NPC (million USD)" in chapter(results)
+    assert "'GHI data'" in chapter(results, "Uncertainty budget")

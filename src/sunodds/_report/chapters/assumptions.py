@@ -23,8 +23,8 @@ Row = list[str]
 
 _MOST_INPUTS = 120
 _LONG_TABLE = 30
-_HEADER = ("Assumption", "Value", "Basis", "Study key")
-_REPORTED = "Reported lines are what the model says it ran with in the central run."
+_HEADER = ("Assumption", "Value", "Basis", "Name in study")
+_REPORTED = "“Reported” marks a setting that the model itself reported for the central case."
 _CHOICE = re.compile("[a-z]+(_[a-z]+)+")
 _SPACE = "\N{NO-BREAK SPACE}"
 _IN_PER_CENT = {"fraction": "%", "1/yr": "%/yr", "1/K": "%/K"}
@@ -46,14 +46,14 @@ def assumptions(subject: Subject) -> Iterator[Block]:
     tables = list(_models(subject))
     if tables:
         yield Paragraph(
-            "What is not drawn from a distribution is fixed: as stated in the study, or at the "
-            "model's default. A default was not chosen for this project, and should be checked "
-            "against it."
+            "Uncertain inputs are drawn from a distribution. Every other value is fixed, either as "
+            "stated in the study or at the model's default. Defaults were not chosen for this "
+            "project, so they should be checked against it."
         )
     yield from _inputs(subject)
     if constants := subject.record.scenarios[subject.scenario].constants:
         rows = [[in_words(name), as_text(value), name] for name, value in constants.items()]
-        yield Tabular("Constants", ["Input", "Value", "Study key"], rows, keys=[2])
+        yield Tabular("Constants", ["Input", "Value", "Name in study"], rows, keys=[2])
     yield from tables
     if subject.record.provenance["study"].get("models") and not subject.models:
         yield Paragraph(
@@ -85,7 +85,7 @@ def _inputs(subject: Subject) -> Iterator[Block]:
                 described if described.startswith(label) else label,
                 distribution,
                 central,
-                *(["Each year" if item["per_year"] else "Once"] if record.years > 1 else []),
+                *(["Yes" if item["per_year"] else "No"] if record.years > 1 else []),
                 name,
             ]
         )
@@ -98,7 +98,7 @@ def _inputs(subject: Subject) -> Iterator[Block]:
     ]
     copulas = {item["name"] for item in record.inputs if item.get("joint", {}).get("copula")}
     correlations += [
-        f"{joined([subject.label(name) for name in members])} come from one row of a table."
+        f"{joined([subject.label(name) for name in members])} are drawn together from a table."
         for members in joint_inputs(record).values()
         if members[0] not in copulas
     ]
@@ -106,13 +106,11 @@ def _inputs(subject: Subject) -> Iterator[Block]:
     if all(item["spec"] for item in record.inputs):
         notes.append(f"The inputs are {'otherwise ' if correlations else ''}independent.")
     if record.years > 1:
-        notes.append(
-            "An input that is drawn once holds for the whole life, and does not average out."
-        )
+        notes.append("An input that does not vary by year keeps its value for the whole life.")
     if len(record.inputs) > _MOST_INPUTS:
         notes.append(f"{len(record.inputs) - _MOST_INPUTS:,} more are in results.json.")
-    drawn = ["Drawn"] if record.years > 1 else []
-    header = ["Input", "Distribution", "Central value", *drawn, "Study key"]
+    drawn = ["Varies by year"] if record.years > 1 else []
+    header = ["Input", "Distribution", "Central value", *drawn, "Name in study"]
     yield Tabular("Uncertain inputs", header, rows, " ".join(notes), keys=[len(header) - 1])
 
 
@@ -241,7 +239,7 @@ def _row(subject: Subject, item: Assumption) -> list[str]:
         text = str(item.value["formula"])
     if item.origin in ("uncertain", "computed"):
         source = item.formula or subject.label(item.reads[0])
-        text = source if item.value is None else f"{source}; centrally {text}"
+        text = source if item.value is None else f"{source}; central value {text}"
     elif item.formula and item.reads:
         text = f"{item.formula} = {text}"
     if item.defaults:

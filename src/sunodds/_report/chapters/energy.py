@@ -9,7 +9,7 @@ from sunodds._base.errors import InputError
 from sunodds._report import drawings
 from sunodds._report.blocks import Beside, Block, Paragraph, Tabular
 from sunodds._report.matrix import matrix_text
-from sunodds._report.numbers import Scale, percent, ratio
+from sunodds._report.numbers import OPEN_NOTE, Scale, percent, ratio
 from sunodds._report.subject import Plant, Subject
 from sunodds._report.words import within_sentence
 from sunodds._study.record_inputs import YEAR
@@ -27,17 +27,18 @@ def months(subject: Subject) -> Iterator[Block]:
     ]
     if tables:
         yield Paragraph(
-            "Monthly P90s do not add up to the P90 of the year. Each is a poor month, and a year "
-            "rarely has twelve poor months: a dull one is usually offset by a bright one. Use them "
-            "to judge single months, and never their sum to size debt."
+            "Monthly P90s do not add up to the P90 of the year. Each describes a poor month, and a "
+            "year rarely has twelve poor months. Use them to judge single months, and do not use "
+            "their sum to size debt."
         )
         yield from tables
     elif subject.record.design.is_adaptive and any(
         each.description.months for each in subject.plants
     ):
         yield Paragraph(
-            "There are no monthly figures. The runs were aimed, so these can only come from the "
-            "surrogate. It needs 24 runs, a good fit of every month, and no list of outputs."
+            "There are no monthly figures. With adaptive sampling they can only come from the "
+            "surrogate model. For that, it needs at least 24 runs and a good fit for every month, "
+            "and its analysis must not be limited to a list of outputs."
         )
 
 
@@ -56,7 +57,10 @@ def _months(subject: Subject, plant: Plant) -> Iterator[Block]:
         runs = record.runs[record.runs["status"] == "ok"]
         runs = runs[runs["scenario"] == subject.scenario] if "scenario" in runs else runs
         found = [list(np.percentile(runs[n], [100 - p for p in _MONTHLY_P])) for n in names]
-        notes.append("These come from the simulated years alone, so the year differs from Table 1.")
+        notes.append(
+            "These figures come directly from the simulated years, so the annual figure differs "
+            "from that in Table 1."
+        )
     *monthly, year = np.array(found)
     sums = np.sum(monthly, axis=0)
     scale = Scale.of(year, record.outputs[plant.energy].unit)
@@ -64,16 +68,16 @@ def _months(subject: Subject, plant: Plant) -> Iterator[Block]:
         [name, *map(scale, values), percent(ratio(values[0], sums[0]))]
         for name, values in zip(drawings.MONTHS.split(), monthly, strict=True)
     ]
-    rows += [["Sum of the months", *map(scale, sums), ""], ["The year", *map(scale, year), ""]]
+    rows += [["Sum of the months", *map(scale, sums), ""], ["Whole year", *map(scale, year), ""]]
     if subject.main not in (None, plant.energy) and len(subject.plants) == 1:
-        notes.append("This is the plant model's energy, before what later models take from it.")
+        notes.append("This is the plant model's energy, before the study's further losses.")
     draws_years = any(
         item["name"] == YEAR and len(item["spec"].get("values", ())) > 1 for item in record.inputs
     )
     if not draws_years and abs(year[1] - sums[1]) < 0.25 * abs(year[0] - year[1]):
         notes.append(
-            "Here the P90s nearly do add up, since all months are scaled together from one year's "
-            "pattern. Real months vary more, so these monthly P90s are too favourable."
+            "In this study the monthly P90s nearly add up, because all months are scaled together "
+            "from one year of weather. Real months vary more, so these P90s are too favourable."
         )
     header = ["Month", *(scale.heading(f"P{p}") for p in _MONTHLY_P), "Share"]
     caption = plant.titled(f"Energy in each month{when}")
@@ -89,9 +93,9 @@ def years(subject: Subject) -> Iterator[Block]:
     matrices = [matrix for name in names if len((matrix := subject.best.by_year(name)).rows) > 1]
     if matrices:
         yield Paragraph(
-            "Each year is taken on its own, with its weather and the plant's age. A period's P90 "
-            "is usually better than the mean of its years' P90s, since good and poor years offset "
-            "each other."
+            "These P-values are for single years, and include each year's variability and any "
+            "degradation up to that year. The P90 of a longer period is usually better than the "
+            "average of its yearly P90s, because good and poor years offset each other."
         )
     for matrix in matrices:
         output, label = subject.record.outputs[matrix.output], subject.label(matrix.output)
@@ -104,7 +108,7 @@ def years(subject: Subject) -> Iterator[Block]:
             scale.heading(label),
             ["Year", *grid.header[1:]],
             rows,
-            "? marks a figure that the runs cannot bound." if unbounded else "",
+            OPEN_NOTE if unbounded else "",
             numeric=range(1, len(grid.header)),
         )
         series = {

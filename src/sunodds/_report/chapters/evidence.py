@@ -20,10 +20,11 @@ _MOST_TERMS = 11
 _MOST_FILES = 40
 _SAMPLES = {"lhs": "Latin hypercube", "sobol": "Sobol sequence", "table": "Given in a table"}
 _AIMED = (
-    "They were aimed, in rounds, at the cases that decide the figures, and are no random sample: "
-    "a mean or percentile of the runs themselves would mislead. A surrogate was fitted to them, "
-    "and checked on runs that it had not seen. All P-values come from drawing the uncertain inputs "
-    "from their distributions many times, and taking them through the surrogate."
+    "The runs were chosen by adaptive sampling, which aims them at the cases that decide the "
+    "P-values. They are not a random sample, so a mean or percentile of the runs themselves would "
+    "mislead. A surrogate model, which is a fast approximation of the simulation, was fitted to "
+    "them and checked on runs that were left out of the fit. All P-values come from evaluating the "
+    "surrogate for many random draws of the uncertain inputs."
 )
 
 
@@ -36,20 +37,21 @@ def method(subject: Subject) -> Iterator[Block]:
     record = subject.record
     if not subject.answers:
         return
-    words = [f"The figures rest on {cells.run_counts(record).partition(';')[0]}."]
+    words = [f"The figures are based on {cells.run_counts(record).partition(';')[0]}."]
     if record.design.is_adaptive:
         words.append(_AIMED)
     elif record.design.kind != "table":
         words.append(
-            "Each run draws the uncertain inputs from their distributions and takes them through "
-            "the models. P-values are read from the spread of the results, with no assumption that "
-            "it is normal."
+            "This is a Monte Carlo simulation: each run draws the uncertain inputs from their "
+            "distributions and calculates the result. P-values are percentiles of these results, "
+            "with no assumption that they follow a normal distribution."
         )
     fitted = any(subject.best.source(name) == "surrogate" for name in subject.answers)
     if fitted and not record.design.is_adaptive:
         words.append(
-            "Since the runs are few, a surrogate was fitted to them, checked on runs that it had "
-            "not seen, and drawn from many more times."
+            "Because the runs are few, a surrogate model was fitted to them. This fast "
+            "approximation of the simulation was checked on runs that were left out of the fit, "
+            "and then evaluated for many more draws of the inputs."
         )
     yield Paragraph(" ".join(words))
     for name in subject.answers:
@@ -59,9 +61,9 @@ def method(subject: Subject) -> Iterator[Block]:
             f"{site}{heading}, with 95% intervals",
             grid.header,
             grid.rows,
-            "The intervals show how far another sample of runs could move each figure. They do not "
-            "cover what the study leaves out or gets wrong. ? is an end that the runs cannot "
-            "bound.",
+            "The intervals show the sampling error, which comes from the limited number of runs. "
+            "They do not cover wrong assumptions or effects that are not modelled. A ? is an end "
+            "of an interval that the runs cannot determine.",
             numeric=range(1, len(grid.header)),
         )
     yield from _terms(subject)
@@ -76,7 +78,11 @@ def _terms(subject: Subject) -> Iterator[Block]:
             "P50, P75, P90, P99",
             "The energy that is exceeded with a probability of 50, 75, 90 and 99%.",
         ),
-        ("Central value", "An input's median, unless the study states another."),
+        (
+            "Central value",
+            "An input's median, unless the study states another. The central case has every input "
+            "at its central value.",
+        ),
     ]
     if any(model.weather for model in subject.models):
         irradiation = "Global horizontal, direct normal and diffuse horizontal irradiation."

@@ -16,7 +16,7 @@ from sunodds._report.subject import Plant, Subject, model_name
 from sunodds._report.words import joined, within_sentence
 from sunodds._results.best import is_energy
 
-_TO_P50 = "From central values to the median"
+_TO_P50 = "Difference between central case and P50"
 
 
 def losses(subject: Subject) -> Iterator[Block]:
@@ -26,7 +26,7 @@ def losses(subject: Subject) -> Iterator[Block]:
             if plant.description.losses_basis:
                 yield Paragraph(plant.titled(plant.description.losses_basis))
             continue
-        opening = "Each loss or gain is a share of the line before it."
+        opening = "Each loss or gain is a percentage of the line before it."
         yield Paragraph(f"{plant.description.losses_basis} {opening}".strip())
         if len(subject.plants) == 1:
             yield from _figure(subject, steps)
@@ -48,7 +48,7 @@ def steps_to_p50(subject: Subject, plant: Plant) -> list[LossStep]:
                 )
                 names = joined([within_sentence(model_name(each)) for each in after[: index + 1]])
                 name, level = main, level * change
-                steps.append(LossStep(f"Later models: {names}", level, last.unit))
+                steps.append(LossStep(f"Further losses ({names})", level, last.unit))
     with contextlib.suppress(InputError):
         if subject.outputs:
             p50 = subject.best.estimate(name, 50, (1, 1)).value
@@ -64,9 +64,9 @@ def _reconciliation(added: Sequence[LossStep]) -> str:
     if not any(step.label == _TO_P50 for step in added):
         return ""
     return (
-        f"“{_TO_P50}” is no physical loss. The lines above it are one calculation with every input "
-        "at its central value, and P50 is the median of all outcomes. The two differ because "
-        "uncertainties and weather years are not symmetric, and by the error of sampling."
+        f"“{_TO_P50}” is not a physical loss. The lines above it come from one calculation with "
+        "every input at its central value, whereas P50 is the median of all outcomes. The two "
+        "differ because the uncertainties are not symmetric, and because of sampling error."
     )
 
 
@@ -110,6 +110,6 @@ def _figure(subject: Subject, steps: Sequence[LossStep]) -> Iterator[Block]:
             scales[s.unit].with_unit(s.value) if s.total or s is steps[0] else "" for s in drawn
         ]
         figure = drawings.waterfall([step.label for step in drawn], levels, totals)
-        note = "The bars of the totals may be cut short, so that small losses show."
+        note = "The bars of the totals may be shortened, so that small losses are visible."
         note += " Steps below 0.05% are only in the table." if len(drawn) < len(steps) else ""
         yield subject.picture("Loss waterfall", figure, note)

@@ -29,7 +29,7 @@ def scenarios(subject: Subject) -> Iterator[Block]:
         for name, table in written.items()
     ]
     if changes:
-        yield Paragraph("The scenarios differ from the study as follows.")
+        yield Paragraph("Each scenario makes the following changes to the study.")
         yield Facts([(name, text or "No change") for name, text in changes[:_MOST_LISTED]])
     if len(subject.record.scenarios) <= _MOST_LISTED:
         for name in subject.answers:
@@ -63,8 +63,8 @@ def _overview(subject: Subject, name: str) -> Iterator[Block]:
         for at in sorted({*range(min(_BEST, count)), count // 2, count - 1})
     ]
     note = (
-        "The best by P90, the middle one and the worst. Neighbours may differ by less than their "
-        "sampling error: results.xlsx has every scenario, with intervals."
+        "The table lists the best scenarios by P90, the middle one and the worst. Close ranks may "
+        "differ by less than their sampling error. results.xlsx has every scenario, with intervals."
     )
     if rest := len(record.scenarios) - count:
         note += f" {rest:,} have no P90, and are left out."
@@ -112,7 +112,7 @@ def _p_values(subject: Subject, name: str) -> Tabular:
         for each, matrix in matrices.items()
         for period, row in list(matrix.rows.items())[0 if few else -1 :]
     ]
-    note = "All scenarios share their random draws, so that they are compared like for like."
+    note = "All scenarios use the same random draws, so they are compared like for like."
     header = ["Scenario", "Period", *(f"P{each:g}" for each in p)]
     caption = output_label(name, record.outputs[name], scale.unit)
     return Tabular(caption, header, rows, note, numeric=range(2, len(header)))

@@ -15,7 +15,7 @@ from sunodds._report.chapters.findings import findings
 from sunodds._report.chapters.uncertainty import largest_sources, total_uncertainty
 from sunodds._report.gross_energy import gross_energy_warnings
 from sunodds._report.matrix import is_open, matrix_note, matrix_text, row_label
-from sunodds._report.numbers import Scale, percent
+from sunodds._report.numbers import NONE_NOTE, OPEN_NOTE, Scale, percent
 from sunodds._report.subject import Subject, use_of
 from sunodds._report.words import within_sentence
 from sunodds._results.best import Matrix, is_energy
@@ -91,12 +91,14 @@ def _answer(subject: Subject, *, lead: bool) -> Iterator[Block]:
     if not record.sections:
         yield Paragraph(f"{cells.run_counts(record)}, with no analysis. They are in runs.csv.")
     elif record.design.is_adaptive and not subject.outputs:
-        yield Paragraph("There are no P-values, since the surrogate gave none. See the warnings.")
+        yield Paragraph(
+            "There are no P-values, as the surrogate model gave none. See the warnings."
+        )
     elif _only_calibrates(subject):
         yield Paragraph(
-            "This study calibrates parameters, each given with its 95% interval. The plant's "
-            "assumptions and losses are those before calibration. For P-values, take the "
-            "posterior into a study."
+            "This study calibrates model parameters against measurements, and gives each with its "
+            "95% interval. The plant's assumptions and losses are those before calibration. To get "
+            "P-values, use the calibrated parameters (the posterior) as the inputs of a study."
         )
     elif subject.is_assessment and not (subject.outputs or has_summary):
         yield Paragraph('There are no P-values. Add use = "summary" to the study\'s analyses.')
@@ -138,7 +140,7 @@ def _in_a_sentence(subject: Subject, matrix: Matrix) -> str:
             f"(P90){gap}."
         )
     if any(is_open(rows[period][90]) for period in periods):
-        sentences.append("The runs cannot bound P90, so it may be far off.")
+        sentences.append("P90 may be far off, because the runs do not give it a full interval.")
     if failed := record.counts["failed"]:
         left_out = " and are left out" if matrix.sources == {"direct"} else ""
         sentences.append(
@@ -169,9 +171,9 @@ def _plants_matrix(subject: Subject) -> Tabular:
         rows += [[plant.name, period, unit, *texts] for period, *texts in periods]
     header = ["Plant", "Period", "Unit", *grid.header[1:]]
     note = "" if subject.main else f"{matrix_note(subject.record, matrix)} "
-    note += "The P-values of several plants do not add up."
+    note += "The plants' P-values must not be added to get the P-values of their total."
     rows = [row for row in rows if len(row) == len(header)]
-    return Tabular("Energy of each plant in a year", header, rows, note, range(3, len(header)))
+    return Tabular("Annual energy of each plant", header, rows, note, range(3, len(header)))
 
 
 def other_outputs(subject: Subject) -> list[str]:
@@ -196,15 +198,15 @@ def _other_results(subject: Subject) -> Iterator[Tabular]:
                 when = within_sentence(row_label(record, name, period))
                 label = subject.label(name) + (f", {when}" if best.varies_by_year(name) else "")
                 if _is_before_later_losses(subject, name):
-                    label += ", before later models"
+                    label += ", before further losses"
                 rows.append([scale.heading(label), scale.cell(row[50]), scale.cell(row[90])])
     notes = []
     if any(record.outputs[name].better == "lower" for name in names[:_MOST_OTHER_OUTPUTS]):
-        notes.append("P90 is the cautious figure, so that of a cost lies above its P50.")
+        notes.append("P90 is the cautious value, so for a cost or a payback time it is above P50.")
     if any(text.endswith("?") for row in rows for text in row[1:]):
-        notes.append("? marks a figure that the runs cannot bound.")
+        notes.append(OPEN_NOTE)
     if any("none" in row[1:] for row in rows):
-        notes.append("“None” lies among the runs in which the result does not exist.")
+        notes.append(NONE_NOTE)
     if len(names) > _MOST_OTHER_OUTPUTS:
         notes.append(f"{len(names) - _MOST_OTHER_OUTPUTS:,} more are in results.xlsx.")
     if rows:
@@ -240,7 +242,7 @@ def _curve(subject: Subject) -> Iterator[Block]:
     axis = scale.heading(subject.label(name))
     figure = drawings.exceedance(curves, marks, axis, higher=output.better == "higher")
     kind = "Exceedance curve" if output.better == "higher" else "Cumulative distribution"
-    yield subject.picture(f"{kind}; the dots are the P-values", figure)
+    yield subject.picture(f"{kind}, with dots at the P-values", figure)
 
 
 def _on_page_one(subject: Subject) -> Iterator[Section]:
@@ -302,10 +304,10 @@ def _left_out(subject: Subject) -> Iterator[Block]:
     alike = len({tuple(effects) for effects in lists.values()}) == 1
     later = ""
     if len(lists) == 1 and subject.main not in (None, subject.plants[0].energy):
-        later = " Later models may cover some of this: the figures above include their effect."
-    yield Heading("Left out")
+        later = " The study's other models may cover some of these effects."
+    yield Heading("Effects not modelled")
     for name, effects in list(lists.items())[: 1 if alike else None]:
         words = "; ".join(within_sentence(effect.rstrip(".")) for effect in effects)
         model = "The plant model" if alike else f"The model of {name}"
         if effects:
-            yield Paragraph(f"{model} leaves out: {words}.{later}")
+            yield Paragraph(f"{model} does not include: {words}.{later}")

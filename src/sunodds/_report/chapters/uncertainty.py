@@ -47,7 +47,7 @@ def largest_sources(subject: Subject) -> Iterator[Block]:
         if len(shares := subject.best.shares(name, period))
     ]
     if lines:
-        yield Heading("Largest shares of the variance")
+        yield Heading("Main uncertainties (share of variance)")
         yield Facts(lines) if subject.best.varies_by_year(name) else Paragraph(lines[0][1])
 
 
@@ -59,13 +59,15 @@ def _leading(subject: Subject, shares: "pd.Series[float]", most: int) -> str:
 def budget(subject: Subject) -> Iterator[Block]:
     tables = [table for name in subject.answers if (table := _budget(subject, name))]
     if tables:
-        words = "The sources combine as the root of the sum of their squares."
+        words = "The total is their root sum of squares."
         if subject.record.years > 1:
             words += (
-                " What changes from year to year averages out over a longer period, and what lasts "
-                "does not. Expected ageing is in P50; only the doubt about its rate counts here."
+                " A source that varies from year to year averages out over a longer period, but "
+                "one that is fixed for the plant's life does not. Expected degradation is already "
+                "in P50, so only the uncertainty of its rate appears here."
             )
-        yield Paragraph(f"Each figure is one standard deviation of the result. {words}")
+        opening = "Each figure is the standard deviation that one source causes in the result."
+        yield Paragraph(f"{opening} {words}")
         yield from tables
 
 
@@ -87,7 +89,7 @@ def _budget(subject: Subject, name: str) -> Tabular | None:
     unranked = [source for source, share in shares.items() if math.isnan(share)]
     sources = [*unranked, *sorted(shares.keys() - unranked, key=lambda s: (-shares[s], s))]
     drawn = {
-        item.get("joint", item)["name"]: "Each year" if item["per_year"] else "Once"
+        item.get("joint", item)["name"]: "Yes" if item["per_year"] else "No"
         for item in record.inputs
     }
     most = _MOST_SOURCES if len(sources) > _MOST_SOURCES + 2 else len(sources)
@@ -103,18 +105,19 @@ def _budget(subject: Subject, name: str) -> Tabular | None:
         for label, when, values in lines
     ]
     if relative:
-        rows.append([scale.heading("Total as an amount"), "", *map(scale, sizes(_TOTAL, "std"))])
-    header = ["Source", "Drawn", *(row_label(record, name, period) for period in periods)]
+        rows.append([scale.heading("Total, absolute"), "", *map(scale, sizes(_TOTAL, "std"))])
+    header = ["Source", "Varies by year", *(row_label(record, name, period) for period in periods)]
     if record.years == 1:
         header, rows = ["Source", "Standard deviation"], [[row[0], row[2]] for row in rows]
     every = np.array([values for _, _, values in lines])
-    note = "The P-values come from the whole distribution, not from this total and a normal curve."
-    note += " The square of a negative figure is subtracted." if (every < 0).any() else ""
+    note = "The P-values are not derived from this total, and assume no normal distribution."
+    if (every < 0).any():
+        note += " A negative figure reduces the total: its square is subtracted."
     if unranked:
         names = listed([within_sentence(subject.label(source)) for source in unranked], 3)
         note += f" The effect of {names} is unknown, may be large, and is not in the total."
     if np.isnan(every[len(unranked) :]).any():
-        note += f" {'Any other' if unranked else 'A'} dash is no effect, or one too small to tell."
+        note += f" {'Any other' if unranked else 'A'} dash means no detectable effect."
     what = f"Uncertainty of {within_sentence(subject.label(name))}"
     return Tabular(
         f"{what}, as a share of P50" if relative else scale.heading(what),
@@ -146,10 +149,11 @@ def drivers(subject: Subject) -> Iterator[Block]:
     remark = unranked_remark(subject.best, name, subject.best.life, subject.label)
     colours = ""
     if any(len(table) for table in subject.tables("stepwise", "coefficients")):
-        colours = " Their colour shows how a higher value of the input moves the result."
+        colours = " The colour shows whether a higher value of the input raises or lowers it."
     yield Paragraph(
-        f"The uncertainty of {within_sentence(what)} comes most from "
-        f"{_leading(subject, shares, 3)}{remark}. The bars are shares of the variance.{colours}"
+        f"The uncertainty of {within_sentence(what)} comes mainly from "
+        f"{_leading(subject, shares, 3)}{remark}. Each bar is an input's share of the variance of "
+        f"the result.{colours}"
     )
     yield from in_pairs(
         subject.picture(

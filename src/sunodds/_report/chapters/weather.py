@@ -42,9 +42,9 @@ def _record(subject: Subject, record: WeatherDescription) -> Iterator[Block]:
     if record.correction:
         yield Heading("Correction to ground measurements")
         yield from _two_abreast(list(record.correction.items()))
-    yield Heading("Repairs")
+    yield Heading("Repairs to the data")
     if not record.repairs:
-        yield Paragraph("Nothing was filled in or repaired.")
+        yield Paragraph("No weather data were filled in or repaired.")
         return
     yield Bullets(record.repairs[:_MOST_REPAIRS])
     if (more := len(record.repairs) - _MOST_REPAIRS) > 0:
@@ -60,7 +60,7 @@ def _trend(years: Mapping[str, float]) -> str:
         return ""
     line, covariance = np.polyfit(list(map(int, years)), values / values.mean(), 1, cov=True)
     return (
-        f"A straight line through the years changes by {percent(10 * line[0], '+z.1%')} a decade, "
+        f"The linear trend of these years is {percent(10 * line[0], '+z.1%')} a decade, "
         f"with a standard error of {10 * math.sqrt(covariance[0, 0]):.1%}. The figures in this "
         "report do not project this trend."
     )
