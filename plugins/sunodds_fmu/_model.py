@@ -103,7 +103,7 @@ class FmuModel(Model[FmuOptions]):
         if chosen is None:
             raise InputError(f"interface: {self.options.file} does not offer it. Remove this key.")
         if chosen == "co_simulation" and "solver" in self.options.model_fields_set:
-            raise InputError("solver: a unit for co-simulation brings its own. Remove this key.")
+            raise InputError("solver: an FMU for co-simulation brings its own. Remove this key.")
         return "CoSimulation" if chosen == "co_simulation" else "ModelExchange"
 
     def _read_input_file(
@@ -244,12 +244,12 @@ def _output(options: FmuOutput, variables: Mapping[str, Any]) -> Output:
     variable = variables.get(name)
     if variable is None or variable.type == "String" or name == "time":
         numbers = [k for k, each in variables.items() if each.type != "String" and k != "time"]
-        raise InputError(f"the unit has no number called {name}. {suggest(name, numbers)}")
+        raise InputError(f"the FMU has no number called {name}. {suggest(name, numbers)}")
     unit = stated(variable, "unit") or ""
     unit = integral_unit(unit) if options.take == "integral" else unit
     if unit and options.unit not in ("", unit):
         raise InputError(
-            f"the unit gives it in {unit}, not {options.unit}. Remove `unit`: a later model that "
+            f"the FMU gives it in {unit}, not {options.unit}. Remove `unit`: a later model that "
             "needs another converts it."
         )
     description = options.description or variable.description or ""

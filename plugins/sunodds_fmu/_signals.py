@@ -31,7 +31,7 @@ def as_signals(table: pd.DataFrame, inputs: Mapping[str, str]) -> Signals:
         expected = "s" if name == "time" else inputs.get(name)
         if expected and unit not in ("", "-", expected) and heading not in inputs:
             raise InputError(
-                f"{name} is in {unit}, but the unit takes it in {expected}. Convert it."
+                f"{name} is in {unit}, but the FMU takes it in {expected}. Convert it."
             )
         names[heading] = name
     table = table.rename(columns=names)
@@ -39,7 +39,7 @@ def as_signals(table: pd.DataFrame, inputs: Mapping[str, str]) -> Signals:
         raise InputError("it needs a column `time`, in seconds, and one for each input.")
     for name in map(str, table):
         if name != "time" and name not in inputs:
-            raise InputError(f"the unit has no input {name}. {suggest(name, list(inputs))}")
+            raise InputError(f"the FMU has no input {name}. {suggest(name, list(inputs))}")
         if not (pd.api.types.is_numeric_dtype(table[name]) and np.isfinite(table[name]).all()):
             raise InputError(f"the column {name} must have a number in every row.")
     times = table.pop("time").to_numpy(float)

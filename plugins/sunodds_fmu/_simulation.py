@@ -86,11 +86,11 @@ class Simulator:
                     output=outputs,
                 )
         except Exception as cause:
-            raise RunFailed(f"the unit failed: {cause} {self._logged}".strip()) from None
+            raise RunFailed(f"the FMU failed: {cause} {self._logged}".strip()) from None
         end = course["time"][-1]
         if not math.isclose(end, span.stop, abs_tol=span.step * 1e-6):
             reason = f": {self._logged}" if self._logged else ""
-            raise RunFailed(f"the unit stopped at {end:g} s, before {span.stop:g} s{reason}")
+            raise RunFailed(f"the FMU stopped at {end:g} s, before {span.stop:g} s{reason}")
         return course
 
 

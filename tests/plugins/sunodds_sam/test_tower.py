@@ -62,6 +62,7 @@ def test_default_plant_equals_pysam(tower, first, pysam, daggett):
     assert len(months) == 12
     assert sum(months) == pytest.approx(ours["annual_energy"], rel=1e-9)
     assert ours["energy_feb"] == pytest.approx(np.sum(direct["gen"][31 * 24 : 59 * 24]), rel=1e-9)
+    assert tower.link.outputs["annual_energy"].description == "Annual net electrical energy"
     levels = tower.levels()
     assert levels["Receiver start-up"] == pytest.approx(direct["annual_q_rec_inc"] * 1000)
     piping = levels["Receiver heat loss"] - levels["Heat from the receiver"]
