@@ -125,8 +125,11 @@ class Assessment:
         # The true loan is the least under any rule, and another may be the one that truly governs.
         _, lows, highs = np.array([each.loan for each in limits]).T
         loan = format_quantity(governing.loan.value, self._unit, lows.min(), np.fmin.reduce(highs))
-        terms = self._options.terms
-        self._findings.append(Finding("Loan", text=f"{loan}; {terms}; {governing.rule} governs"))
+        loan, limit = loan.replace(" (", " (95% interval "), governing.rule
+        if not math.isnan(governing.p):
+            limit = f"a DSCR of {governing.dscr:.2f} at P{governing.p:g}"
+        text = f"{loan}; {self._options.terms}; limited by {limit}"
+        self._findings.append(Finding("Loan", text=text))
         if not governing.loan.value > 0:
             self._context.warn(
                 f"The rule {governing.rule} allows no loan, since {self._name} is not positive at "

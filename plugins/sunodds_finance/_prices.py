@@ -35,9 +35,9 @@ class TimeOfDelivery(Options):
     """Factors on the contract's price, by month and hour."""
 
     weekday: _Schedule
-    """The factor in each hour from midnight: 24 numbers, or 12 such lists, one for each month."""
+    """Weekday schedule, by hour from midnight. Give 24 factors, or 12 such lists for the months."""
     weekend: _Schedule | None = None
-    """The same for Saturdays and Sundays, if they differ."""
+    """Weekend schedule, by hour from midnight. By default it is that of the weekdays."""
     factors: list[float] | None = Field(None, min_length=1)
     """The factor of each period. With these, the schedules hold periods counted from 1, as in
     SAM."""

@@ -4,7 +4,7 @@ from sunodds import Table
 
 LOOKS = {
     "sizing": Table(
-        "The loan under each rule",
+        "The loan that each rule allows on the cash flow",
         "Each rule requires the cash flow at a P-value to cover the debt service by a ratio, the "
         "DSCR. Its loan is the present value of the debt service that this allows. The smallest "
         "loan governs.",
@@ -22,7 +22,7 @@ LOOKS = {
         main=True,
     ),
     "schedule": Table(
-        "Repayment schedule and DSCR",
+        "Repayments and their cover by the cash flow",
         "Payments are made at the end of each year. The debt service cover ratio (DSCR) is that "
         "year's cash flow, at the P-value shown, divided by its debt service.",
         quantities=("cash_flow_p50", "debt_service", "interest", "principal", "balance"),

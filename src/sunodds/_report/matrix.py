@@ -89,7 +89,7 @@ def matrix_note(record: ResultRecord, matrix: Matrix) -> str:
     side = "exceeded" if record.outputs[matrix.output].better == "higher" else "not exceeded"
     sentences = [f"P90 is {side} with 90% probability."]
     if any(first < last for first, last in matrix.rows) and len(matrix.rows) > 1:
-        sentences.append("A period of several years shows their yearly average.")
+        sentences.append("For a period of several years, the figure is their average.")
     sentences.append(f"The figures come from {source_words(matrix)}.")
     cells = [each for row in matrix.rows.values() for each in row.values()]
     if any(map(is_open, cells)):

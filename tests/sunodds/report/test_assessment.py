@@ -11,6 +11,7 @@ import sunodds
 from sunodds import LossStep, Model, Options, Output, Parameter, PlantDescription
 from sunodds._api.results import record_of
 from sunodds._report.assemble import whole_report
+from sunodds._report.chapters.assumptions import as_text
 
 MONTHS = [f"month_{number}" for number in range(12)]
 MARKUP = '#panic("x") *b* $a$ <b>&amp; ] Ωмега'
@@ -125,6 +126,13 @@ def test_months_budget_and_years_have_the_known_figures(report):
 def test_a_default_is_marked_as_one(report):
     model = rows(report["Assumptions"], 1)
     assert model["Share lost to soiling"] == ["4%", "Default", "soiling"]
+
+
+def test_a_schedule_shows_its_afternoon_and_does_not_fill_a_page():
+    day = [1] * 23 + [1.4]
+    assert as_text([day] * 12) == "1, " * 23 + "1.4 (in each of 12 rows)"
+    assert as_text([day] * 11 + [[0.5] * 24]) == "a table of 12 rows, with values from 0.5 to 1.4"
+    assert as_text([[0, 1], [90, 6]]) == "0, 1, 90, 6"
 
 
 def test_no_heading_is_a_name_from_the_code(folder):

@@ -125,7 +125,7 @@ def test_an_irr_is_shown_in_per_cent_and_stored_as_a_fraction(capsys):
     # One payment of 1,100, a year after 1,000 was spent, returns 10%.
     cash = "where(year == 1, 1100, 0)"
     terms = {"net_energy": cash, "price_per_kwh": 1, "om_cost": 0, "direct_cost": 1000}
-    results = run({"use": "finance", "set": terms}, n=8)
+    results = run({"use": "finance", "set": terms}, n=40)
     assert results.p("irr", 50) == pytest.approx(0.1)
     assert "['Project IRR, without debt (%)', '10.00', '10.00']" in chapter(results)
     assert "P50 10 %" in terminal(results, capsys)

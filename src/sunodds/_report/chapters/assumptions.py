@@ -23,6 +23,7 @@ Row = list[str]
 
 _MOST_INPUTS = 120
 _LONG_TABLE = 30
+_LONGEST_LIST = 24  # A day's schedule is shown whole.
 _HEADER = ("Assumption", "Value", "Basis", "Name in study")
 _REPORTED = "“Reported” marks a setting that the model itself reported for the central case."
 _CHOICE = re.compile("[a-z]+(_[a-z]+)+")
@@ -254,11 +255,13 @@ def as_text(value: Any, unit: str = "") -> str:
         return "yes" if value else "no"
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {as_text(item)}" for key, item in value.items())
+    if isinstance(value, list) and (table := _large_table(value, unit)):
+        return table
     if isinstance(value, list):
         shown = ", ".join(
-            as_text(item, unit if unit in _IN_PER_CENT else "") for item in value[:12]
+            as_text(item, unit if unit in _IN_PER_CENT else "") for item in value[:_LONGEST_LIST]
         )
-        more = f", … ({len(value):,} in all)" if len(value) > 12 else ""
+        more = f", … ({len(value):,} in all)" if len(value) > _LONGEST_LIST else ""
         return f"{shown}{more} {'' if unit in _IN_PER_CENT else unit}".strip()
     if not is_number(value):
         return "–" if value is None else str(value)
@@ -270,6 +273,19 @@ def as_text(value: Any, unit: str = "") -> str:
         divisor, unit = scale_unit(value, unit)
         value /= divisor
     return f"{_number(value)}{_SPACE}{'' if unit == 'ratio' else unit}".strip()
+
+
+def _large_table(rows: list[Any], unit: str) -> str:
+    """Sum up many rows of numbers, such as a schedule by month and hour; empty for other lists."""
+    if not all(isinstance(row, list) and all(map(is_number, row)) for row in rows):
+        return ""
+    numbers = [number for row in rows for number in row]
+    if len(rows) < 2 or len(numbers) <= 2 * _LONGEST_LIST:
+        return ""
+    if all(row == rows[0] for row in rows):
+        return as_text(rows[0], unit) + f" (in each of {len(rows):,} rows)"
+    low, high = as_text(min(numbers), unit), as_text(max(numbers), unit)
+    return f"a table of {len(rows):,} rows, with values from {low} to {high}"
 
 
 def _number(value: float) -> str:

@@ -202,7 +202,7 @@ def _other_results(subject: Subject) -> Iterator[Tabular]:
                 rows.append([scale.heading(label), scale.cell(row[50]), scale.cell(row[90])])
     notes = []
     if any(record.outputs[name].better == "lower" for name in names[:_MOST_OTHER_OUTPUTS]):
-        notes.append("P90 is the cautious value, so for a cost or a payback time it is above P50.")
+        notes.append("P90 is the cautious value: above P50 where lower is better.")
     if any(text.endswith("?") for row in rows for text in row[1:]):
         notes.append(OPEN_NOTE)
     if any("none" in row[1:] for row in rows):
