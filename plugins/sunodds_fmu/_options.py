@@ -11,7 +11,7 @@ class FmuOutput(OutputOptions):
     variable: str | None = None
     """The FMU's variable; by default the one with the output's name."""
     take: Literal["last", "mean", "min", "max", "integral", "series"] = "last"
-    """Which value to record from the simulation. The integral of a power is in watt-hours, and any other
+    """Which value to record. The integral of a power is in watt-hours, and any other
     is over seconds. A "series" covers one year, for later models to read."""
 
 

@@ -122,13 +122,13 @@ def test_a_fault_in_one_chapter_costs_neither_the_others_nor_the_results(monkeyp
 
 
 def test_an_irr_is_shown_in_per_cent_and_stored_as_a_fraction(capsys):
-    # One payment of 1,100, a year after 1,000 was spent, returns 10%.
-    cash = "where(year == 1, 1100, 0)"
+    # One payment of 1,120, a year after 1,000 was spent, returns 12%.
+    cash = "where(year == 1, 1120, 0)"
     terms = {"net_energy": cash, "price_per_kwh": 1, "om_cost": 0, "direct_cost": 1000}
     results = run({"use": "finance", "set": terms}, n=40)
-    assert results.p("irr", 50) == pytest.approx(0.1)
-    assert "['Project IRR, without debt (%)', '10.00', '10.00']" in chapter(results)
-    assert "P50 10 %" in terminal(results, capsys)
+    assert results.p("irr", 50) == pytest.approx(0.12)
+    assert "['Project IRR, without debt (%)', '12.00', '12.00']" in chapter(results)
+    assert "P50 12 %" in terminal(results, capsys)
 
 
 def test_abbreviations_keep_their_capitals():
