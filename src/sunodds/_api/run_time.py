@@ -116,7 +116,8 @@ class RunTimer:
         found.runs = job.size
         if job.seeds is None and not link.series_taken and job.size:
             values = pd.DataFrame(distinguishing_values(job), index=range(job.size))
-            found.runs = max(len(values.drop_duplicates()), 1)
+            # pandas finds no duplicates among rows without columns.
+            found.runs = 1 if values.empty else len(values.drop_duplicates())
             usual = {name: c[0] for name, c in runner.job(link, central).values.items()}
             differs = values.ne([usual.get(str(name)) for name in values]).to_numpy().any(axis=1)
             row = int(np.flatnonzero(sample.ok)[differs.argmax()])

@@ -43,8 +43,9 @@ def estimate(study, first=1.0, workers=1):
         {"models": [aged], "years": 5},
         {"models": [aged], "years": 3, "simulate_years": "all"},
         {"models": [plant], "years": 5, "inputs": {"x": UNIT, "size": 2}},
+        {"models": [plant], "years": 5, "inputs": {"x": 1, "size": 2}},
     ],
-    ids=["shared runs", "one year of each", "all years", "equal years"],
+    ids=["shared runs", "one year of each", "all years", "equal years", "equal runs"],
 )
 def test_the_estimate_is_for_the_runs_that_are_made(keys):
     study = Study(**{"inputs": {"x": UNIT}} | keys, sampler={"use": "lhs", "n": 40}, analyses=[])
