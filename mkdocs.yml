@@ -45,6 +45,9 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorials/first-study.md
+      - tutorials/pv-assessment.md
+      - tutorials/csp-plant.md
+      - tutorials/own-model.md
   - How-to guides:
       - Read data:
           - how-to/weather.md

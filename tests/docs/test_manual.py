@@ -10,6 +10,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 import write_reference
+from quoted_output import figures, first_misquote
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
@@ -18,9 +19,10 @@ PRELUDE = """\
 import pathlib
 from sunodds._cli.app import app as _app
 
-def _write(name, text):
+def _write(name, text, mode):
     pathlib.Path(name).parent.mkdir(parents=True, exist_ok=True)
-    pathlib.Path(name).write_text(text, "utf-8")
+    with open(name, mode, encoding="utf-8") as file:
+        file.write(text)
 
 def _sunodds(words):
     assert not _app(words, standalone_mode=False), words
@@ -34,7 +36,8 @@ def statements(page):
         if language == "toml":
             tomllib.loads(text)
         if named := re.search(r"file=(\S+)", marks):
-            yield f"_write({named[1]!r}, {text!r})"
+            mode = "a" if "append" in marks.split() else "w"
+            yield f"_write({named[1]!r}, {text!r}, {mode!r})"
         elif language == "python":
             yield text
         elif language == "console":
@@ -43,15 +46,35 @@ def statements(page):
                     yield f"_sunodds({shlex.split(line, comments=True)[2:]!r})"
 
 
+def run_page(page):
+    """Run a page's snippets in the current folder."""
+    script = Path("page.py").resolve()
+    script.write_text("\n".join([PRELUDE, *statements(page)]), "utf-8")
+    runpy.run_path(str(script), run_name="__main__")
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if FENCE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_snippets_run(page, tmp_path, monkeypatch):
+def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     # A fresh interpreter for each page would spend more time on imports than on the snippets.
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    Path("page.py").write_text("\n".join([PRELUDE, *statements(page)]), "utf-8")
-    runpy.run_path(str(tmp_path / "page.py"), run_name="__main__")
+    run_page(page)
+    text, printed = page.read_text("utf-8"), capsys.readouterr().out
+    if quotes := [body for _, marks, body in FENCE.findall(text) if "output" in marks.split()]:
+        assert first_misquote("".join(quotes), printed) is None, printed
+        shown = "".join(body for _, _, body in FENCE.findall(text))
+        assert figures(FENCE.sub("", text)) <= figures(shown)
+
+
+def test_a_stale_quote_is_noticed():
+    printed = "Title\n P50   15.70 GWh\n P90   14.79 GWh from the runs\n"
+    assert first_misquote("P50 15.71 GWh\n…\nP90 14.79 GWh …", printed) is None
+    for stale in ("P50 15.72 GWh", "P50 15.70 MWh", "P90 14.79 GWh", "P51 15.70 GWh"):
+        assert first_misquote(stale, printed) == stale
+    assert first_misquote("P90 …\nP50 …", printed) == "P50 …"
+    assert figures("P90 is 14.79, or 22,021 m³ in 25 years.") == {"14.79", "22,021"}
 
 
 def test_links_lead_somewhere():
