@@ -1,5 +1,6 @@
 """Reads the inputs from a problem as SALib states it, with the parameters of its `dists`."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -42,7 +43,7 @@ _FORMS: dict[str, dict[str, Callable[..., Entry]]] = {
     "lognorm": {"mean of the logarithm, sd of the logarithm": _lognormal},
     "triang": {
         "low, high, peak": _triangular,
-        "high, peak": lambda high, peak: _triangular(0.0, high, peak),
+        "high, peak": functools.partial(_triangular, 0.0),
     },
     "weibull": {
         "shape, scale": _keyed("weibull", "shape", "scale"),
