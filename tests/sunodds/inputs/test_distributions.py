@@ -100,7 +100,8 @@ def test_empirical_values_from_a_table(files):
         ({"dist": "gumbel_r", "mean": 1}, "takes loc, scale"),
         ({"dist": "t", "df": -1}, "no distribution"),
         ({"mean": 1, "sd": 1}, "no dist"),
-        ([1, 2], "write a table"),
+        ([1, 2], "a range or two values"),
+        ([1, 2, 3], "write a table"),
     ],
 )
 def test_refusals_name_the_input(entry, message):

@@ -93,7 +93,7 @@ def test_a_batch_that_raises_fails_only_the_rows_at_fault():
     runs = study.run().runs
     assert runs["message"].str.removeprefix("models.0 (python): ").value_counts().to_dict() == {
         "": 90,
-        "ValueError: too large": 5,
+        f"ValueError: too large (test_chain.py, line {picky.__code__.co_firstlineno + 2})": 5,
         "y is infinite": 5,
     }
     assert runs["y"].isna().equals(~runs["x"].between(0.05, 0.95))
