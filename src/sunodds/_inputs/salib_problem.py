@@ -35,7 +35,7 @@ def _keyed(dist: str, *keys: str) -> Callable[..., Entry]:
 
 
 # For each of SALib's distributions, the meanings that its `bounds` can have.
-_FORMS: dict[str, dict[str, Callable[..., Entry]]] = {
+_FORMS: dict[str, dict[str, Any]] = {
     "unif": {"low, high": _keyed("uniform", "low", "high")},
     "logunif": {"low, high": _keyed("scipy.stats.loguniform", "a", "b")},
     "norm": {"mean, sd": _keyed("normal", "mean", "sd")},
@@ -111,7 +111,7 @@ def _entry(dist: str, bounds: Any) -> Entry:
     if _is_list(bounds) and all(map(is_number, bounds)):
         for form, make in _FORMS[dist].items():
             if len(bounds) == len(form.split(",")):
-                return make(*map(float, bounds))
+                return dict(make(*map(float, bounds)))
     forms = " or ".join(f"[{form}]" for form in _FORMS[dist])
     raise InputError(f"for SALib's {dist}, give the bounds as finite numbers: {forms}.")
 
