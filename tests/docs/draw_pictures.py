@@ -57,7 +57,10 @@ def from_report(caption, folder):
 def page_one(folder):
     study = sunodds.Study.from_file(ROOT / "examples" / "pv_yield" / "study.toml")
     study.run(out=folder, pdf=True)
-    return typeset('#image("report.pdf", page: 1)', folder, 110)
+    # Drawn at twice the size, since the tables' thin rules would otherwise drop out.
+    page = typeset('#image("report.pdf", page: 1)', folder, 210).reduce(2)
+    without_footer = (0, 0, page.width, round(0.93 * page.height))
+    return page.crop(without_footer)
 
 
 def save(picture, name):
