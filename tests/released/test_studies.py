@@ -16,6 +16,7 @@ import sunodds
 HERE = Path(__file__).parent
 CHANGES = tomllib.loads((HERE / "changes.toml").read_text("utf-8"))
 STUDIES = sorted(p.relative_to(HERE).with_suffix(".toml").as_posix() for p in HERE.rglob("*.zip"))
+SLOW = ("power_tower", "tower_p90", "optimum", "calibrate.toml")
 WITHOUT_FIGURES = {
     ("analyzers/failures.toml", "failures"),
     ("examples/microgrid_sizing/study.toml", "decision"),
@@ -36,6 +37,12 @@ RESTORING_CHANGES = {
 # Synthetic years of five or more measured ones are a correction that no stored study meets: they
 # now come from blocks, and `synthetic.method = "process"` restores them. See test_real_blocks.py.
 CORRECTED_COLUMNS = {}
+
+
+MARKED_IF_SLOW = [
+    pytest.param(name, marks=[pytest.mark.thorough] if any(w in name for w in SLOW) else [])
+    for name in STUDIES
+]
 
 
 @pytest.fixture(params=STUDIES)
@@ -91,6 +98,7 @@ def test_no_study_lacks_its_results():
     assert set(CHANGES) < set(STUDIES)
 
 
+@pytest.mark.parametrize("name", MARKED_IF_SLOW)
 def test_a_released_study_gives_the_same_runs(name, folder):
     study = sunodds.Study.from_file(folder.parent / Path(name).name, CHANGES.get(name))
     results = study.run(workers=1)
@@ -131,6 +139,7 @@ def test_stored_results_open_whole_and_are_saved_again(name, folder, tmp_path):
     assert_holds(saved, document, "results.json")
 
 
+@pytest.mark.parametrize("name", MARKED_IF_SLOW)
 def test_stored_results_can_be_analysed_again(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
     results = sunodds.load(folder)

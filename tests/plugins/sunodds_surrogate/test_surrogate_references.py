@@ -98,7 +98,8 @@ def figures_with_ends(found):
     return np.vstack([[row["value"], row["low"], row["high"]], *ends])
 
 
-@pytest.mark.parametrize("sampler", ["lhs", pytest.param("random", marks=pytest.mark.thorough)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("sampler", ["lhs", "random"])
 def test_intervals_cover_the_truth_without_being_wide(emulate, uniform, sampler):
     # The ripple is too fine for 24 runs, so the fit's own error is what the intervals must hold.
     formula = "a + 0.7 * b + 0.5 * c**2 + 0.4 * a * b + 0.04 * sin(40 * a + 31 * b + 57 * c)"
