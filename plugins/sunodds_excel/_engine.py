@@ -1,5 +1,6 @@
 """Sets up the formula engine, formualizer, so that it calculates as Excel does."""
 
+import sys
 from typing import Any
 
 from sunodds import InputError
@@ -16,7 +17,8 @@ def library() -> Any:
         import formualizer
     except ImportError:
         raise InputError(
-            'a workbook needs the formula engine. Install it: pip install "sunodds[excel]"'
+            "a workbook needs the formula engine. Install it with: "
+            f'{sys.executable} -m pip install "sunodds[excel]"'
         ) from None
     return formualizer
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import zipfile
 import zlib
 from pathlib import Path
@@ -20,7 +21,9 @@ def library() -> Any:
     try:
         import fmpy
     except ImportError:
-        raise InputError('an FMU needs FMPy. Install it: pip install "sunodds[fmu]"') from None
+        raise InputError(
+            f'an FMU needs FMPy. Install it with: {sys.executable} -m pip install "sunodds[fmu]"'
+        ) from None
     return fmpy
 
 

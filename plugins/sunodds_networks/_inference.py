@@ -1,6 +1,7 @@
 """Exact probabilities in a network of chance nodes, by pyAgrum's junction trees."""
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -20,7 +21,8 @@ def pyagrum() -> Any:
         import pyagrum
     except ImportError:
         raise InputError(
-            'a network needs pyAgrum. Install it: pip install "sunodds[networks]"'
+            "a network needs pyAgrum. Install it with: "
+            f'{sys.executable} -m pip install "sunodds[networks]"'
         ) from None
     return pyagrum
 

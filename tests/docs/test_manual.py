@@ -113,3 +113,8 @@ def test_the_schema_accepts_every_example_and_catches_a_slip(cli):
         validator.validate(tomllib.loads(text))
     assert not validator.is_valid({"sampler": {"use": "lhs", "nn": 5}})
     assert not validator.is_valid({"inputs": {"x": {"dist": "normal", "mean": 1, "std": 2}}})
+
+
+def test_the_quick_selection_names_files_that_exist():
+    names = (ROOT / "tests" / "quick.txt").read_text("utf-8").split()
+    assert [name for name in names if not (ROOT / name).is_file()] == []

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,8 @@ def require_typst() -> None:
     """Refuse a PDF that cannot be made, before any run."""
     if importlib.util.find_spec("typst") is None:
         raise InputError(
-            'a PDF needs the typst package. Install it with: pip install "sunodds[pdf]". Without '
-            "it, open report.html in a browser and print that."
+            "a PDF needs the typst package. Open report.html in a browser and print that, or "
+            f'install the package with: {sys.executable} -m pip install "sunodds[pdf]"'
         )
 
 

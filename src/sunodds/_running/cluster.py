@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import shutil
+import sys
 import threading
 import uuid
 import warnings
@@ -37,7 +38,8 @@ class ClusterEngine:
             import distributed
         except ImportError:
             raise InputError(
-                "a cluster needs Dask. Install sunodds with its `cluster` extra."
+                "a cluster needs Dask. Install it with: "
+                f'{sys.executable} -m pip install "sunodds[cluster]"'
             ) from None
         self._dask: Any = distributed
         self._owned = isinstance(cluster, str)

@@ -170,3 +170,10 @@ def test_runs_are_spread_evenly_without_work_stealing():
         study.run(cluster=client)
         counts = [worker.state.executed_count for worker in local.workers.values()]
     assert min(counts) >= 1
+
+
+def test_without_dask_the_error_gives_the_command_that_installs_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    study = Study(inputs={"x": (0, 1)}, models=lambda x: x)
+    with pytest.raises(sunodds.InputError, match=r'-m pip install "sunodds\[cluster\]"'):
+        study.run(cluster="tcp://127.0.0.1:8786")
