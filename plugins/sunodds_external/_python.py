@@ -1,5 +1,6 @@
 """The `python` model."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Mapping
@@ -28,7 +29,7 @@ from sunodds_external._output_options import (
     declared_series,
     names_as_tables,
 )
-from sunodds_external._returned import Returned
+from sunodds_external._returned import VECTOR_REMEDY, Returned
 from sunodds_external._row_generators import RowGenerators
 from sunodds_external._row_independence import RowIndependence, Rows
 from sunodds_external._signatures import built, call_arguments, refuse_unstated_matrix
@@ -37,6 +38,10 @@ from sunodds_external._whole_lives import LIVES_IN_A_BATCH, WholeLives, check_ye
 _GENERATOR = "rng"
 _TIMELINE = "timeline"
 _ROWS_WITH_SERIES = 512
+_MATRIX_REMEDY = (
+    "The function gets a matrix with a row for each run, and must work row by row. Draw random "
+    f"numbers from an argument `rng`. {VECTOR_REMEDY}"
+)
 
 
 class PythonOptions(Options):
@@ -49,7 +54,8 @@ class PythonOptions(Options):
     called for one run at a time, in worker processes. With `columns` the default is true."""
     columns: list[str] = Field(default_factory=list)
     """For a function whose first argument is a matrix with a row for each run, as in SALib: the
-    names of the inputs or earlier outputs that make its columns, in order."""
+    names of the inputs or earlier outputs that make its columns, in order. If it is not
+    `vectorized`, it gets one run's row as a vector."""
     yearly: list[str] = Field(default_factory=list)
     """Arguments to give as arrays over the years. It then gets a whole life at once, and returns
     for each output a number for the life or a value for each year."""
@@ -88,9 +94,11 @@ class PythonModel(Model[PythonOptions]):
             context.paths(pattern)
         target = context.function(written) if isinstance(written, str) else written
         self._target = target
-        self._independence = RowIndependence()
         self._returned = Returned(target, self.options.outputs)
         columns = self.options.columns
+        self._independence = (
+            RowIndependence(remedy=_MATRIX_REMEDY) if columns else RowIndependence()
+        )
         if columns and self.options.yearly:
             raise InputError("columns: a matrix has a row for each year. Remove this, or `yearly`.")
         arguments = call_arguments(target, self.options.arguments, matrix=bool(columns))
@@ -190,16 +198,25 @@ class PythonModel(Model[PythonOptions]):
         rows = {name: profiles.row() for name, profiles in batch.series.items()}
         taken = {name: (timeline, steps.copy()) for name, (timeline, steps) in rows.items()}
         answer = self._call(values | self._series_arguments(batch, taken))
-        if self.options.columns:
-            return with_series(self._returned.of_rows(answer, 1, matrix=True), batch, taken, 1)
-        return with_series(self._returned.of_run(answer), batch, taken)
+        named = self._returned.of_run(answer, vector=bool(self.options.columns))
+        return with_series(named, batch, taken)
 
     def _call(self, values: dict[str, Any]) -> Any:
         if not self.options.columns:
             return self._function(**values | self._fixed)
         matrix = np.column_stack([values[name] for name in self.options.columns]).astype(float)
         others = {name: each for name, each in values.items() if name not in self._only_in_matrix}
-        return self._function(matrix, **others | self._fixed)
+        function = functools.partial(self._function, **others | self._fixed)
+        if not self.options.vectorized:
+            return function(matrix[0])
+        try:
+            return function(matrix.copy())
+        except (IndexError, TypeError, ValueError):
+            if len(matrix) == 1 and _takes_vector(function, matrix[0]):
+                raise InputError(
+                    f"it fails on a matrix with a row for each run. {VECTOR_REMEDY}"
+                ) from None
+            raise
 
     def _call_on_lives(self, values: dict[str, Any], rng: Any) -> Mapping[str, Any]:
         generator = {} if rng is None else {_GENERATOR: rng}
@@ -229,6 +246,13 @@ class PythonModel(Model[PythonOptions]):
         answer = self._call(values | self._series_arguments(batch, taken))
         named = self._returned.of_rows(answer, len(rows), matrix=bool(self.options.columns))
         return with_series(named, batch, taken, len(rows))
+
+
+def _takes_vector(function: Callable[..., Any], row: Any) -> bool:
+    with contextlib.suppress(Exception):
+        function(row)
+        return True
+    return False
 
 
 def _parameter(argument: inspect.Parameter) -> Parameter:

@@ -16,6 +16,10 @@ _NAMES_OF_NO_RESULT = ("<lambda>", "evaluate", "run", "__call__")
 # More columns than this are the steps of a time series.
 _MOST_UNNAMED_COLUMNS = 1000
 _SERIES_REMEDY = 'For a time series, return a dict such as {"power_kw": array}'
+VECTOR_REMEDY = (
+    "If it takes the inputs of one run as a vector, give the model as "
+    '{"use": function, "vectorized": False}, or in a study file set vectorized = false.'
+)
 
 
 class Returned:
@@ -41,8 +45,11 @@ class Returned:
             ]
         return self._warnings[names]
 
-    def of_run(self, answer: Any) -> Mapping[str, Any]:
-        """Name the result of a single run, in which an array is a time series."""
+    def of_run(self, answer: Any, *, vector: bool) -> Mapping[str, Any]:
+        """Name the result of a single run, in which an array is a time series.
+
+        A function that takes a `vector` of inputs may also return one of outputs.
+        """
         if (named := self._by_name(answer)) is not None:
             return named
         shape = numeric_shape(answer)
@@ -50,6 +57,8 @@ class Returned:
             return self._in_order([answer])
         if shape == (max(len(self._names), 1),):
             return self._in_order(list(answer))
+        if vector and shape[:-1] in ((), (1,)) and shape[-1] <= _MOST_UNNAMED_COLUMNS:
+            return self._in_order(list(np.ravel(answer)))
         raise RunFailed(
             f"it returned an array of {_size(shape)} values for one run. For several outputs, "
             f"return a tuple or a dict. {_SERIES_REMEDY}"
@@ -70,7 +79,11 @@ class Returned:
             f"it was given {rows:,} {'run' if rows == 1 else 'runs'} at once, and returned an "
             f"array of {_size(shape)} values. Return one value for each run, or for several "
             "outputs a tuple or a dict of such arrays. "
-            + ("The first input is X[:, 0], not X[0]." if matrix else f"{_SERIES_REMEDY}.")
+            + (
+                f"The first input is X[:, 0], not X[0]. {VECTOR_REMEDY}"
+                if matrix
+                else f"{_SERIES_REMEDY}."
+            )
         )
 
     def of_lives(self, answer: Any) -> Mapping[str, Any]:

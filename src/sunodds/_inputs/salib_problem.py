@@ -31,7 +31,10 @@ def _lognormal(mean: float, sd: float) -> Entry:
 
 
 def _keyed(dist: str, *keys: str) -> Callable[..., Entry]:
-    return lambda *numbers: {"dist": dist, **dict(zip(keys, numbers, strict=True))}
+    return lambda *numbers: {
+        "dist": dist,
+        **{key: n for key, n in zip(keys, numbers, strict=True) if math.isfinite(n)},
+    }
 
 
 # For each of SALib's distributions, the meanings that its `bounds` can have.
@@ -108,7 +111,12 @@ def _check_keys(problem: Mapping[str, Any]) -> None:
 def _entry(dist: str, bounds: Any) -> Entry:
     if dist not in _FORMS:
         raise InputError(f'SALib has no distribution "{dist}". {suggest(dist, list(_FORMS))}')
-    if _is_list(bounds) and all(map(is_number, bounds)):
+    # A truncated normal may be open at either end.
+    open_ends = {0: -math.inf, 1: math.inf} if dist == "truncnorm" else {}
+    if _is_list(bounds) and all(
+        is_number(n) or (isinstance(n, float) and n == open_ends.get(place))
+        for place, n in enumerate(bounds)
+    ):
         for form, make in _FORMS[dist].items():
             if len(bounds) == len(form.split(",")):
                 return dict(make(*map(float, bounds)))

@@ -30,6 +30,8 @@ def test_every_distribution_maps_the_unit_cube_as_salib_does():
         ("logunif", [0.01, 20]),
         ("norm", [5, 2]),
         ("truncnorm", [1, 4, 3, 2]),
+        ("truncnorm", [0, np.inf, 3, 2]),
+        ("truncnorm", [-np.inf, 4, 3, 2]),
         ("lognorm", [1.5, 0.4]),
         ("triang", [1, 5, 0.2]),
         ("triang", [5, 0.2]),
@@ -124,12 +126,22 @@ def test_stated_columns_in_a_study_file(files, vectorized):
                 outputs = ["ratio", "first"]
                 vectorized = {str(vectorized).lower()}
             """,
-            "f.py": "def f(X): return X[:, 0] / X[:, 1], X[:, 0]",
+            "f.py": "def f(X): return X[..., 0] / X[..., 1], X[..., 0]",
         }
     )
     results = Study.from_file(study).run(workers=1)
     assert results.runs["ratio"].equals(results.runs["b"] / results.runs["a"])
     assert results.runs["first"].equals(results.runs["b"])
+
+
+def test_a_function_of_one_run_gets_a_vector():
+    def row(x):
+        return [np.sum(x) / len(x), *Ishigami.evaluate(x[None]), x[0]]
+
+    found = runs(PROBLEM, {"use": row, "vectorized": False})
+    matrix = found[NAMES].to_numpy()
+    expected = np.column_stack([matrix.mean(axis=1), Ishigami.evaluate(matrix), matrix[:, 0]])
+    np.testing.assert_allclose(found[["Y1", "Y2", "Y3"]], expected)
 
 
 def test_an_argument_that_anything_feeds_is_no_matrix():
@@ -157,7 +169,9 @@ def test_an_argument_that_anything_feeds_is_no_matrix():
         (PAIRS | {"price": (1, 2)}, [Ishigami.evaluate, lambda Y, price: Y], "add `columns`"),
         (PROBLEM, lambda x11, x2=1, x3=1: x11, "needs x11"),
         (PROBLEM, lambda x: x[0], r"X\[:, 0\], not X\[0\]"),
-        (PROBLEM, lambda x: x.sum(), "changes when the row is evaluated alone"),
+        (PROBLEM, lambda x: x.sum(), 'evaluated alone.*"vectorized": False'),
+        (PROBLEM, lambda x: x[0] * x[2], '"vectorized": False'),
+        (PROBLEM, lambda x: math.hypot(*x), '"vectorized": False'),
         ({"x": [0, 1]}, lambda x: x, r"range or two values.*the tuple \(0, 1\)"),
         ({"x": (1800, 70)}, lambda x: x, r"not below 70.*norm\(1800, 70\)"),
         ({"x": stats.Normal(mu=1, sigma=2)}, lambda x: x, "frozen distributions"),
