@@ -63,6 +63,13 @@ def progress_shown(
         yield bar
 
 
+def mention_warnings(listener: object, count: int) -> None:
+    """Let a notebook's bar tell of the warnings, which a cell that shows one number would hide."""
+    if count and isinstance(listener, _Bar):
+        noun = "warning" if count == 1 else "warnings"
+        listener.remark = f", with {count} {noun}. Read the results' attribute warnings."
+
+
 class _Bar(Tracker):
     """Plain HTML that is updated in place, which needs no widgets and survives in a saved file."""
 
@@ -72,6 +79,7 @@ class _Bar(Tracker):
     def __init__(self, cell: int) -> None:
         super().__init__()
         self._began = time.monotonic()
+        self.remark = ""
         if cell not in self._latest:
             self._latest.clear()
             self._latest[cell] = _display(_drawn(0, "Starting"), raw=True, display_id=True)
@@ -92,7 +100,7 @@ class _Bar(Tracker):
             thread.join()
             taken = format_duration(time.monotonic() - self._began)
             if finished:
-                self._update(1, f"Finished in {taken}")
+                self._update(1, f"Finished in {taken}{self.remark}")
             else:
                 self._update(self.status.share or 0, f"Stopped after {taken}")
 

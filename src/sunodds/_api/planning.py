@@ -69,6 +69,22 @@ def check_new_outputs(plan: Plan) -> None:
     check_analyses(plan)
 
 
+def outdated_models(plan: Plan) -> list[str]:
+    """Warn of slow models whose copy for the workers is older than what Python now holds.
+
+    The copy stays in use, since studies that are made in a loop rely on it. An object that only
+    fills a cache of its own, as pandas' time stamps do, seems changed too.
+    """
+    slow = {link.name: link for link in plan.links if link.declaration.slow}
+    return [
+        f"{name}: a variable, function or object that it uses seems to have changed since the "
+        "Study was made. These runs use it as it was then. To use it as it is now, make the Study "
+        "again."
+        for name, link in slow.items()
+        if link.recipe.is_outdated(link.model)
+    ]
+
+
 def require_runnable(plan: Plan) -> None:
     drawn = plan.source.table is None
     if drawn and not plan.links and any(r.analyzer.uses_outputs for r in plan.requests):

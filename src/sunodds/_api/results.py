@@ -104,7 +104,11 @@ class Results:
         InputError
             If the results do not hold the figure, or the runs are no fair sample.
         """
-        if isinstance(p, bool) or not isinstance(p, Real) or not 1 <= p < 100:
+        if not isinstance(output, str) or not isinstance(p, Real):
+            raise InputError(
+                'give the name of an output and then one number, as in results.p("energy", 90).'
+            )
+        if isinstance(p, bool) or not 1 <= p < 100:
             raise InputError("p is in percent, from 1 to under 100. For P90, write 90.")
         record = record_of(self)
         if isinstance(years, Real):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Never, Protocol, TypeAlias
@@ -14,8 +15,13 @@ from sunodds._analysis.apply import slow_runs_notice
 from sunodds._api.execute import execute
 from sunodds._api.failures import TooManyFailures, excess_failures
 from sunodds._api.folder import Folder
-from sunodds._api.notebook import progress_shown
-from sunodds._api.planning import make_plan, require_runnable, slow_runs_of_analyses
+from sunodds._api.notebook import mention_warnings, progress_shown
+from sunodds._api.planning import (
+    make_plan,
+    outdated_models,
+    require_runnable,
+    slow_runs_of_analyses,
+)
 from sunodds._api.preflight import Check, preflight
 from sunodds._api.results import Results, results_of
 from sunodds._base.errors import InputError, errors_at
@@ -193,6 +199,10 @@ class Study:
         Study
             A checked copy; this study stays as it is.
         """
+        changes = {
+            key: _as_list(value) if key in ("models", "analyses") else value
+            for key, value in changes.items()
+        }
         with errors_at(self._file_name):
             plan = make_plan(changed(self._plan.config, changes), self._plan.locator.folder)
         return self._of(plan, self._file_name)
@@ -304,6 +314,9 @@ class Study:
             if out is None:
                 raise InputError("a PDF needs a folder to be written to. Give out too.")
             require_typst()
+        outdated = outdated_models(plan)
+        for warning in outdated:
+            warnings.warn(warning, stacklevel=2)
         with contextlib.ExitStack() as stack:
             listener = stack.enter_context(progress_shown(progress))
             folder = None
@@ -318,10 +331,12 @@ class Study:
             )
             with errors_at(self._file_name), runner:
                 record, problems = execute(plan, runner)
+            record.warnings[:0] = outdated
             if folder:
                 record.warnings += folder.write(record, pdf=pdf)
                 folder.cache.forget_failures()
                 record.folder = folder.path.absolute()
+            mention_warnings(listener, len(record.warnings))
             if cause := runner.slow.stopped or excess_failures(record, plan.options.max_failed):
                 raise TooManyFailures(cause, results_of(record))
             with errors_at(self._file_name):

@@ -23,4 +23,5 @@ def columns_of(table: pd.DataFrame) -> dict[str, Column]:
 
 def is_number(value: Any) -> bool:
     """Whether a value is one finite number; TOML's integers can be too large for a float."""
+    value = float(value) if isinstance(value, np.floating) else value  # 1e308 is no float32
     return isinstance(value, Real) and bool(abs(value) < 1e308)  # type: ignore[operator]

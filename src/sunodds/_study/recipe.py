@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Mapping
@@ -26,6 +27,7 @@ class Recipe:
     facts: Mapping[str, Any]
     locator: Locator
     versions: dict[str, str]
+    model_digest: str = ""
 
     @classmethod
     def of(
@@ -49,7 +51,14 @@ class Recipe:
         if adaptation := facts.get("_adaptation"):
             identity.append(pack(type(adaptation), adaptation.deciding())[1])
         text = json.dumps(identity, sort_keys=True, default=repr)
-        return cls(hashlib.sha256(text.encode()).hexdigest(), packed, facts, locator, versions)
+        fingerprint = hashlib.sha256(text.encode()).hexdigest()
+        return cls(fingerprint, packed, facts, locator, versions, digest)
+
+    def is_outdated(self, model: Model[Any]) -> bool:
+        """Whether the model's code, or an object that it uses, has changed since it was packed."""
+        with contextlib.suppress(Exception):
+            return pack(type(model), model.options)[1] != self.model_digest
+        return True
 
     def build(self, scratch: Path | None = None) -> tuple[Model[Any], Declaration]:
         """Return the model, declared and prepared. `scratch` is to hold its temporary folders."""

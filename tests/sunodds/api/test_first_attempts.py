@@ -269,3 +269,14 @@ def test_an_error_in_a_plugin_names_its_own_line_and_not_that_of_numpy(files, mo
             run(**keys)
     with pytest.raises(InputError, match=r"no_such_library.*\(faulty_acme/broken.py, line 3\)"):
         Offer("model", "plant", "faulty_acme.broken:Plant", Plugin("acme", "acme", "1")).load()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_variant_takes_one_model_and_a_constant_of_any_float_type():
+    model = {"use": lambda x, k: k * x, "vectorized": True}
+    study = Study(inputs={"x": (1, 2), "k": np.float32(3)}, models=model, analyses=[])
+    found = study.with_changes({"models": model | {"use": lambda x, k: k + x}}).run()
+    assert found.runs["Y"].equals(3 + found.runs["x"])
+    for arguments in [(90, "Y"), ("Y", [50, 90])]:
+        with pytest.raises(InputError, match="name of an output and then one number"):
+            found.p(*arguments)

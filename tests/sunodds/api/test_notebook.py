@@ -23,6 +23,16 @@ sunodds.Study(inputs={"x": (0, 1)}, models=slow, sampler={"n": 30}, analyses=[])
 for _ in range(3):
     quick.run()""",
     "hidden": "quick.run(progress=False);",
+    "edited": """factor = 2
+class Scaled:
+    def evaluate(self, x):
+        return factor * x
+scaled = sunodds.Study(inputs={"x": (1, 2)}, models=Scaled(), sampler={"n": 2}, analyses=[])
+factor = 3
+import warnings
+with warnings.catch_warnings(record=True) as caught:
+    old = scaled.run(workers=1)
+[(old.runs.Y / old.runs.x).tolist(), old.warnings, [str(each.message) for each in caught]]""",
     "faulty": """class Faulty(sunodds.Model):
     def declare(self, context):
         return sunodds.Declaration(reads_all=True, more_outputs=True, slow=True)
@@ -86,6 +96,13 @@ def test_the_notebook(cells):
     assert "Finished in" in bars(cells["slow"])[0]
     assert len({text for text in cells["slow"].metadata.updates if "/31" in text}) >= 2
     assert "Stopped after" in bars(cells["faulty"])[0]
+
+    factors, stored, issued = ast.literal_eval(shown(cells["edited"], "text/plain")[-1])
+    assert factors == [2, 2]
+    assert "make the Study again" in stored[0]
+    assert stored[0] in issued
+    assert "with 1 warning" in bars(cells["edited"])[0]
+    assert "warning" not in bars(cells["slow"])[0]
 
     (error,) = cells["error"].outputs
     assert error.ename == "InputError"
