@@ -129,11 +129,14 @@ class Registry:
                 f'"{offers[0].plugin.distribution}:{offers[0].name}" to choose.'
             )
         if not offers:
-            broken = "".join(f" {p} failed to load: {why}." for p, why in self.broken.items())
-            raise InputError(
-                f"there is no {kind} {name!r}. {suggest(name, self.names(kind))}{broken}"
-            )
+            hint = suggest(name, self.names(kind)) + self.load_failures
+            raise InputError(f"there is no {kind} {name!r}. {hint}")
         return offers[0]
+
+    @property
+    def load_failures(self) -> str:
+        """Sentences to add when a name is not found, since a broken plugin may hold it."""
+        return "".join(f" {p} failed to load: {why}." for p, why in self.broken.items())
 
     def announce(self, progress: hookspecs.Progress) -> None:
         self._manager.hook.sunodds_progress(progress=progress)

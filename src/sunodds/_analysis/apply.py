@@ -1,6 +1,6 @@
 """Checks and runs the requested analyzers, scenario by scenario."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,8 @@ from sunodds._analysis.run_set import RunSet
 from sunodds._base.activity import watcher
 from sunodds._base.errors import InputError, Problems, as_input_error, explain_with_line, listed
 from sunodds._base.plain_json import plain
-from sunodds._contracts.analyzer import Analyzer, Finding, Table
+from sunodds._contracts.analyzer import Analysis, Analyzer, Finding, Table
+from sunodds._contracts.row_tables import RowTables
 from sunodds._study.requests import Request
 
 
@@ -104,6 +105,7 @@ def apply(run_set: RunSet, request: Request) -> tuple[Section, list[str]]:
                 # Only now does it show whether an output that it names exists in every run.
                 analyzer.check(run_set.context(scenario, request))
             analysis = analyzer.analyze(context)
+            _check_returned(analysis, type(analyzer).__name__)
             joined.add(analysis.tables, label)
             section.findings += [(label, with_open_ends_stated(f)) for f in analysis.findings]
             if analyzer.uses_outputs:
@@ -123,6 +125,17 @@ def apply(run_set: RunSet, request: Request) -> tuple[Section, list[str]]:
         section.looks[name] = analyzer.tables.get(name, Table(name.replace("_", " ").capitalize()))
     said = [_in_scenarios(text, where, len(scenarios)) for text, where in warned.items()]
     return section, [*of_gaps, *said]
+
+
+def _check_returned(analysis: object, analyzer: str) -> None:
+    if not isinstance(analysis, Analysis):
+        raise InputError(f"{analyzer}.analyze must return a sunodds.Analysis.")
+    tables = analysis.tables
+    # To read a table of RowTables would build its frame.
+    if not isinstance(tables, RowTables) and not (
+        isinstance(tables, Mapping) and all(isinstance(t, pd.DataFrame) for t in tables.values())
+    ):
+        raise InputError(f"{analyzer}.analyze must give its tables as a dict of pandas DataFrames.")
 
 
 def _in_scenarios(warning: str, scenarios: list[str], total: int) -> str:

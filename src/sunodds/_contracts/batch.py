@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sunodds._base.arrays import Column
-from sunodds._base.errors import SunoddsError
+from sunodds._base.errors import SunoddsError, suggest
 from sunodds._base.profiles import Profiles
 from sunodds._contracts.declaration import Parameter
 
@@ -62,6 +62,9 @@ class Batch:
         """
         if name in self.values:
             return self.values[name]
+        if name not in self._parameters:
+            hint = suggest(str(name), {*self._parameters, *self.values}, "Declare it.")
+            raise KeyError(f"the model has no parameter {name}. {hint}")
         default = self._parameters[name].default
         if default is None:
             raise KeyError(f"nothing feeds {name}, and it has no default")

@@ -155,6 +155,11 @@ def _distribution(dist: Any, keys: dict[str, Any], context: Context) -> tuple[An
     if family:
         maker = family(parse_options(options, keys))
         distribution, objection = maker.build(context), maker.per_year_warning
+        if not (hasattr(distribution, "ppf") or isinstance(distribution, JointColumn)):
+            raise InputError(
+                f"{family.__name__}.build must return a frozen scipy.stats distribution, or "
+                "another object that has a method ppf."
+            )
     elif in_scipy:
         distribution = _frozen(in_scipy, keys)
     elif hasattr(dist, "ppf") and not keys:
@@ -213,7 +218,8 @@ def _scipy_family(dist: str) -> Any:
     family = known.get(dist.removeprefix("scipy.stats."))
     if family is None:
         ours = [*BUILT_IN, *installed().names("distribution")]
-        raise InputError(f"there is no distribution {dist!r}. {suggest(dist, ours)}")
+        hint = suggest(dist, ours) + installed().load_failures
+        raise InputError(f"there is no distribution {dist!r}. {hint}")
     return family
 
 

@@ -29,7 +29,7 @@ _LONGEST_RUNNING_TITLE = 110
 
 def whole_report(record: ResultRecord, warn: Callable[[str], None]) -> dict[str, Any]:
     """Return the report as plain values, for a renderer."""
-    subject = Subject(record)
+    subject = Subject(record, warn)
     sections = {name: each for name, each in record.sections.items() if not each.is_of_core}
     main = [
         ("Summary", summary.summary(subject)),

@@ -1,10 +1,11 @@
 """Asks analyzers for their figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
 from sunodds._analysis.apply import Section
+from sunodds._base.errors import InputError
 from sunodds._contracts.analyzer import Chart, ChartContext
 from sunodds._results.record import ResultRecord
 from sunodds._study.requests import Request
@@ -44,4 +45,11 @@ def draw(
     named = outputs_in(tables)
     names = [name for name in names if name in named or not named]
     outputs = {name: results.outputs[name] for name in only or names if name in names}
-    return list(analyzer.charts(ChartContext(tables=tables, outputs=outputs)))
+    given = analyzer.charts(ChartContext(tables=tables, outputs=outputs))
+    charts = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(each, Chart) and hasattr(each.figure, "savefig") for each in charts):
+        raise InputError(
+            f"{type(analyzer).__name__}.charts must yield sunodds.Chart(title, figure), with a "
+            "matplotlib figure."
+        )
+    return charts

@@ -38,8 +38,8 @@ class Plant:
 class Subject:
     """The chapters describe the first scenario; only the summary compares it with the others."""
 
-    def __init__(self, record: ResultRecord) -> None:
-        self.record = record
+    def __init__(self, record: ResultRecord, warn: Callable[[str], None] = lambda _: None) -> None:
+        self.record, self.warn = record, warn
         self.best = BestEstimates(record)
         self.scenario = self.best.scenario
         self.label = Labels(record)

@@ -82,6 +82,8 @@ def _takes_options(kind: type, options: Options) -> bool:
 def check_model(model: Model[Any], declaration: Declaration) -> None:
     """Raise InputError for a model whose every run would fail for the way it is written."""
     name = type(model).__name__
+    if not isinstance(declaration, Declaration):
+        raise InputError(f"{name}.declare must return a sunodds.Declaration.")
     for key, kind, example in (("parameters", Parameter, "sun"), ("outputs", Output, "energy")):
         table = getattr(declaration, key)
         if not isinstance(table, Mapping) or not all(isinstance(v, kind) for v in table.values()):

@@ -108,7 +108,9 @@ def _charts(subject: Subject, section: Section, extent: _Extent) -> Iterator[Blo
                 caption = reword(chart.title) + suffix
                 yield subject.picture(caption, chart.figure, reword(chart.reading))
         except Exception as error:
-            yield Paragraph(f"A figure could not be drawn: {explain_with_line(error)}", "note")
+            cause = explain_with_line(error)
+            subject.warn(f"A figure of “{section.title}” could not be drawn: {cause}")
+            yield Paragraph(f"A figure could not be drawn: {cause}", "note")
 
 
 def _tables(
