@@ -54,11 +54,11 @@ def untypical_centre(link: Link, scaling: "Scaling", results: Floats) -> list[st
     by_year = results.reshape(len(scaling.record.years), -1)
     by_year = by_year[:, (by_year > 0).all(axis=0)]
     spreads = by_year.std(axis=0, ddof=1) / by_year.mean(axis=0)
-    wider = spreads > _MUCH_WIDER * scaling.uncertainty.spread
+    wider = spreads > _MUCH_WIDER * scaling.spread
     if not wider.size or wider.mean() < _MANY_RUNS:
         return []
     return [
-        f"{link.name}: {main} varies between years by {scaling.uncertainty.spread:.1%} "
+        f"{link.name}: {main} varies between years by {scaling.spread:.1%} "
         f"with central inputs, but by {np.median(spreads[wider]):.1%} in about {wider.mean():.0%} "
         "of the runs. The uncertainty of the weather record is sized on the first, so P90 and P99 "
         "may be too favourable. Give the input behind this a scenario for each case, or a "
@@ -74,6 +74,8 @@ class Scaling:
     ----------
     years
         The recorded years on which the model worked.
+    spread
+        The standard deviation of the years, as a share of their mean.
     weights
         The lasting inputs that add up to the error of this site's mean, with their weights.
     patterns
@@ -85,6 +87,7 @@ class Scaling:
     record: RecordWiring
     years: list[str]
     uncertainty: RecordUncertainty
+    spread: float
     response: Response
     weights: Mapping[str, float]
     patterns: Mapping[str, Floats]
@@ -135,8 +138,8 @@ def learn_scaling(
         mix = _mix_with_earlier_sites(scenario, position, years, totals - 1)
         runs = {name: column[good] for name, column in columns.items()}
         runs[link.record.mean_error] = np.zeros(len(good))
-        uncertainty = RecordUncertainty(totals, like)
-        scaling = Scaling(link.record, years, uncertainty, response, *mix, runs)
+        uncertainty = RecordUncertainty(totals, _like=like)
+        scaling = Scaling(link.record, years, uncertainty, totals.std(ddof=1), response, *mix, runs)
     link.record.scalings[scenario.name] = scaling
     if failed := [year for year in link.record.years if year not in years]:
         return [

@@ -27,7 +27,7 @@ def describe_years(years: Mapping[str, Weather], repairs: Sequence[str]) -> Weat
     first = next(iter(years.values()))
     quantities = _quantities(list(years.values()))
     facts = {
-        "Source": listed(list(dict.fromkeys(year.source for year in years.values()))),
+        "Source": listed(dict.fromkeys(year._source for year in years.values())),  # noqa: SLF001
         "Files": _files(list(dict.fromkeys(year.name for year in years.values()))),
         "Years": _years_in_words(years),
         "Time step": listed(list(dict.fromkeys(map(_step, years.values())))),

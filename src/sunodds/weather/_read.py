@@ -154,7 +154,7 @@ def checked(record: Record, second: SecondSource | None = None) -> Weather:
         wind_height_m=height_m or record.site.wind_height_m or 10.0,
         notes=tuple(record.notes),
         name=record.name,
-        source=record.source,
+        _source=record.source,
     )
     whole = timeline.typical and is_whole_year(times, timeline.step)
     return in_one_year(weather) if whole else weather

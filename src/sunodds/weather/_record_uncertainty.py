@@ -33,14 +33,9 @@ class RecordUncertainty:
     ----------
     totals
         A positive figure for each recorded year, such as its energy or its mean wind speed.
-    like
-        The same years at another plant. If the two rise and fall together, they are moved alike,
-        so that their difference keeps its variation from year to year.
 
     Attributes
     ----------
-    spread : float
-        The standard deviation of the years, as a share of their mean.
     scores : numpy.ndarray
         How many standard deviations each year lies above the mean.
 
@@ -55,16 +50,18 @@ class RecordUncertainty:
     Statistics 21(1), 27-58, 1950, for the test that tells an exceptional year.
     """
 
-    def __init__(self, totals: ArrayLike, like: RecordUncertainty | None = None) -> None:
+    def __init__(self, totals: ArrayLike, *, _like: RecordUncertainty | None = None) -> None:
         years = np.asarray(totals, dtype=float)
         if years.ndim != 1 or len(years) < 2 or not (np.isfinite(years) & (years > 0)).all():
             raise InputError("a record needs a positive total for each of at least two years.")
         self._ratios = years / years.mean()
-        self.spread = float(self._ratios.std(ddof=1))
-        self.scores: Floats = (self._ratios - 1) / (self.spread or 1)
-        if like and len(like.scores) == len(years):
-            correlation = like.scores @ self.scores / (len(years) - 1)
-            self.scores = like.scores if correlation > _ALIKE else self.scores
+        self._spread = float(self._ratios.std(ddof=1))
+        self.scores: Floats = (self._ratios - 1) / (self._spread or 1)
+        # `_like` holds the same years at another plant. If the two rise and fall together, they are
+        # moved alike, so that their difference keeps its variation from year to year.
+        if _like and len(_like.scores) == len(years):
+            correlation = _like.scores @ self.scores / (len(years) - 1)
+            self.scores = _like.scores if correlation > _ALIKE else self.scores
         self._ranks = np.argsort(np.argsort(self.scores, kind="stable"))
         # A year far worse than normal years allow, such as one after an eruption, stays as bad.
         self._ceilings = np.where(self.scores < -_grubbs_limit(len(years)), self.scores, np.inf)
@@ -96,8 +93,8 @@ class RecordUncertainty:
         shift = lasting / math.sqrt(count) + np.where(position == AS_RECORDED, 0, moved)
         # From two or three years, Student's tails reach below 0 and beyond any sunshine.
         # They are bent rather than cut, since equal values would look like a certain figure.
-        limit, ratios = min(max(0.5, 5 * self.spread), 0.9), self._ratios[picks]
-        wanted = ratios + self.spread * shift
+        limit, ratios = min(max(0.5, 5 * self._spread), 0.9), self._ratios[picks]
+        wanted = ratios + self._spread * shift
         lowest = np.minimum(1 - limit, ratios)
         within = np.clip(wanted, lowest, np.maximum(1 + limit, ratios))
         beyond = wanted - within

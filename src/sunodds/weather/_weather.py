@@ -48,8 +48,6 @@ class Weather:
         What was repaired or assumed.
     name
         The name of the file.
-    source
-        The vendor or format that was recognised, such as "NSRDB" or "EPW".
     """
 
     data: pd.DataFrame = field(repr=False)
@@ -62,7 +60,8 @@ class Weather:
     wind_height_m: float = 10.0
     notes: tuple[str, ...] = ()
     name: str = "weather"
-    source: str = "Table"
+    # The vendor or format that was recognised, such as "NSRDB", for the report.
+    _source: str = field(default="Table", repr=False)
 
     @property
     def _times(self) -> pd.DatetimeIndex:
