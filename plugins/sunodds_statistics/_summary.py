@@ -44,6 +44,9 @@ from sunodds_statistics._undefined import describe_undefined
 # Where the exceedance curve has its points. Cosine spacing keeps detail in the tails.
 _CURVE_POINTS = (1 - np.cos(np.linspace(0, np.pi, 100))) / 2
 
+# A target this many times below every run was probably meant in MWh or GWh, or in thousands.
+_OTHER_UNIT = 300
+
 
 class SummaryOptions(Options):
     p: list[Percent] = Field([50, 75, 90, 95, 99], min_length=1)
@@ -56,8 +59,9 @@ class SummaryOptions(Options):
     yearly P-values do not jump by chance. With false, they are the plain percentiles of that year's
     runs."""
     thresholds: dict[str, float | list[float]] = Field(default_factory=dict)
-    """A target or a list of targets for each output, such as { annual_energy = 3e8 }. The summary
-    gives the probability of meeting each."""
+    """A target or a list of targets for each output, such as { annual_energy = 3e8 } for 300 GWh.
+    A target is in the output's own unit, which is kWh for a plant's energy. The summary gives the
+    probability of meeting each."""
     within: Share = Field(0.005, gt=0)
     """The margin for the column `validity`, such as "0.5%". That column is the probability that the
     true mean lies within this margin of the sample's mean."""
@@ -226,8 +230,22 @@ class _Summary:
         """Add the probability that an output meets each threshold."""
         context, output = self._context, self._context.all_outputs[name]
         side, sign = ("at least", 1) if output.better == "higher" else ("at most", -1)
+        by_horizon = distinct_horizons(context, name)
         for threshold in thresholds:
-            for years, values in distinct_horizons(context, name).items():
+            target = f"{side.capitalize()} {format_quantity(threshold, output.unit)}"
+            least = float(np.min(by_horizon[context.horizon]))
+            if output.unit and 0 < _OTHER_UNIT * threshold < least:
+                context.warn(
+                    f"The target for {name} is read as {format_quantity(threshold, output.unit)}, "
+                    f"but every run gives at least {format_quantity(least, output.unit)}. Check "
+                    f"that the target is in {output.unit}."
+                )
+            if len(by_horizon) > 1:
+                # "Any one year" includes the aged years, and a guarantee is often for the first.
+                met = sign * by_year(context, name)[:, 0] >= sign * threshold
+                text = _probability_text(*stats.probability(met, context.layout))
+                self.findings.append(Finding(f"{target}, year 1", name, text))
+            for years, values in by_horizon.items():
                 share, low, high = stats.probability(
                     sign * values >= sign * threshold, context.layout
                 )
@@ -235,10 +253,8 @@ class _Summary:
                 self._add(
                     "thresholds", key, probability=share, probability_low=low, probability_high=high
                 )
-                label = f"{side.capitalize()} {format_quantity(threshold, output.unit)}"
-                label += horizon_suffix(context, name, years)
-                text = f"probability {share:.1%} ({low:.1%} to {high:.1%})"
-                self.findings.append(Finding(label, name, text))
+                label = target + horizon_suffix(context, name, years)
+                self.findings.append(Finding(label, name, _probability_text(share, low, high)))
 
     def report_open_ends(self) -> None:
         """Say which intervals are open or wider, and why."""
@@ -248,7 +264,7 @@ class _Summary:
             self._context.warn(
                 f"{count:,} {'run is' if count == 1 else 'runs are'} too few for "
                 f"{listed(map(p_name, too_few))}: the interval has an open end, and the true "
-                "value may lie beyond every run. That takes n = "
+                "value may lie beyond every run. A full interval needs n = "
                 f"{max(map(runs_to_bound, too_few)):,} or more."
             )
         if not cause:
@@ -329,3 +345,7 @@ def _std(values: Floats) -> float:
 def _over_years(values: Floats) -> Floats:
     """Return each run's mean, as a table of one column."""
     return values if values.shape[1] == 1 else values.mean(axis=1, keepdims=True)
+
+
+def _probability_text(share: float, low: float, high: float) -> str:
+    return f"probability {share:.1%} ({low:.1%} to {high:.1%})"

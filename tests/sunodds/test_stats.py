@@ -192,7 +192,7 @@ def test_is_constant_ignores_rounding_only():
 def test_horizons_and_their_labels():
     found = stats.horizons([[1, 3], [5, 9]])
     assert {stats.horizon_label(years): values.tolist() for years, values in found.items()} == {
-        "one year": [[1, 3], [5, 9]],
+        "any one year": [[1, 3], [5, 9]],
         "2-year mean": [[2], [7]],
     }
     assert list(stats.horizons([[1], [5]])) == [1]

@@ -42,6 +42,6 @@ def horizon_label(years: int) -> str:
     Returns
     -------
     str
-        Such as "one year" or "25-year mean".
+        Such as "any one year" or "25-year mean".
     """
-    return "one year" if years == 1 else f"{years}-year mean"
+    return "any one year" if years == 1 else f"{years}-year mean"

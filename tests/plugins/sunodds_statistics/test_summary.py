@@ -52,6 +52,17 @@ def test_p90_and_thresholds_take_the_conservative_side(run, better, side, p90, m
     assert row["probability_low"] < row["probability"] == meets < row["probability_high"]
 
 
+def test_a_target_is_also_judged_on_year_1_and_one_in_another_unit_is_doubted(run, findings):
+    energy = {"y": {"formula": "1000 * (a + 10 - 10 * (year - 1))", "unit": "kWh"}}
+    inputs = {"a": {"dist": "uniform", "low": 10, "high": 20}}
+    results = run(energy, inputs, [{"use": "summary", "thresholds": {"y": [22e3, 22]}}], years=2)
+    found = findings(results, "summary")
+    assert found["At least 22 MWh, year 1"].text.startswith("probability 80.0%")
+    assert found["At least 22 MWh, any one year"].text.startswith("probability 40.0%")
+    (doubt,) = [text for text in results.warnings if "target" in text]
+    assert "read as 22 kWh" in doubt
+
+
 def test_too_few_runs_for_a_p_value_are_reported(run):
     (warning,) = run("a + b", {"a": 1, "b": 1}, ["summary"], 64).warnings
     assert "64 runs are too few for P99" in warning and "n = 368" in warning
@@ -120,7 +131,7 @@ def test_one_simulated_year_gives_single_year_figures_only(findings):
     tables = results.analyses["summary"]
     assert set(tables["exceedance"]["years"]) == set(tables["budget"]["years"]) == {1}
     assert "by_year" not in tables
-    assert list(findings(results, "summary")) == ["P50, one year", "P90, one year"]
+    assert list(findings(results, "summary")) == ["P50, any one year", "P90, any one year"]
 
 
 @pytest.mark.parametrize("rank", [0.6, -0.6])
