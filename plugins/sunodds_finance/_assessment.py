@@ -1,7 +1,7 @@
 """Sizes one scenario's loan, then holds it fixed and tries it on every life."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -142,8 +142,8 @@ class Assessment:
             sampler = 'the sampler "lhs" and ' if self._context.design.is_adaptive else ""
             self._context.warn(
                 f"The runs cannot bound the loan under {listed(each.rule for each in unbounded)}, "
-                f"so it may be smaller than stated. That takes {sampler}n = {runs:,} or more, with "
-                "hardly any failed runs."
+                f"so it may be smaller than stated. A full interval needs {sampler}n = {runs:,} or "
+                "more, with hardly any failed runs."
             )
 
     def _schedule(self, loan: Loan) -> pd.DataFrame:
@@ -168,15 +168,15 @@ class Assessment:
         lowest = lives.p_values(lambda v: loan.minimum_dscr(v[name]), _SHOWN_P, tenor)
         for p, estimate in zip(_SHOWN_P, lowest, strict=True):
             self._record(f"min_dscr_p{p}", f"Minimum DSCR during the loan, P{p}", estimate)
-        self._findings.append(Finding("Minimum DSCR", text=_p50_and_p90(lowest)))
+        self._findings.append(Finding("Minimum DSCR", text=_by_p(map(_ratio, lowest))))
         short = lives.probability(lambda v: loan.falls_short(v[name]), tenor)
         self._record("any_year_below_1", "Probability of a shortfall in some year", short)
-        text = f"probability {_text(short, '%')}"
+        text = f"probability {_per_cent(short)}"
         if months := loan.reserve_months:
             short = lives.probability(lambda v: loan.outruns_reserve(v[name]), tenor)
             reserve = f"with a reserve of {months:g} months"
             self._record("shortfall_with_reserve", f"Probability of a shortfall {reserve}", short)
-            text += f"; {reserve}, {_text(short, '%')}"
+            text += f"; {reserve}, {_per_cent(short)}"
         self._findings.append(Finding("Shortfall in some year", text=text))
 
     def _assess_equity(self, loan: Loan) -> None:
@@ -187,10 +187,12 @@ class Assessment:
         if capital > 0:
             gearing = Estimate(*amount / np.array([capital, most, max(least, 1e-300)]))
             self._record("gearing", "Gearing: the loan over the P50 capital cost", gearing)
+            text = f"the loan is {gearing.value:.1%} of the P50 capital cost"
+            self._findings.append(Finding("Gearing", text=text))
         if not capital > amount:
             self._context.warn(
                 "The loan is larger than the capital cost, so there is no equity IRR. Set "
-                "max_gearing, or check capital."
+                'max_gearing, such as "80%", in the debt analysis, or check the capital cost.'
             )
             return
         if amount < _LEAST_USUAL_GEARING * capital:
@@ -215,8 +217,7 @@ class Assessment:
         ]
         for p, estimate in zip(_SHOWN_P, rates, strict=True):
             self._record(f"equity_irr_p{p}", f"Equity IRR, P{p}", estimate)
-        text = f"{_p50_and_p90(rates, '%')}; gearing {amount / capital:.0%}"
-        self._findings.append(Finding("Equity IRR", text=text))
+        self._findings.append(Finding("Equity IRR", text=_by_p(map(_per_cent, rates))))
 
     def _doubts(self, loan: Loan) -> Iterator[str]:
         """Name what a lender would object to, although the loan is the smallest of the rules'."""
@@ -247,12 +248,19 @@ def _varies(by_year: Floats) -> Floats:
     return np.asarray(np.ptp(by_year, axis=1) > 0.01 * np.abs(by_year).max(axis=1))
 
 
-def _text(estimate: Estimate, unit: str = "") -> str:
+def _per_cent(estimate: Estimate) -> str:
     if math.isnan(estimate.value):
         return "does not exist"
-    value, low, high = (100 * each if unit else each for each in estimate)
-    return format_quantity(value, unit, low, high).replace(" %", "%")
+    value, low, high = (100 * each for each in estimate)
+    return format_quantity(value, "%", low, high).replace(" %", "%")
 
 
-def _p50_and_p90(estimates: list[Estimate], unit: str = "") -> str:
-    return f"P50 {_text(estimates[0], unit)}; P90 {_text(estimates[1], unit)}"
+def _ratio(estimate: Estimate) -> str:
+    if math.isnan(estimate.value):
+        return "does not exist"
+    value, low, high = ("?" if math.isnan(each) else f"{each:z.3f}" for each in estimate)
+    return value if low == high == value else f"{value} ({low} to {high})"
+
+
+def _by_p(texts: Iterable[str]) -> str:
+    return "; ".join(f"P{p} {text}" for p, text in zip(_SHOWN_P, texts, strict=True))

@@ -42,6 +42,7 @@ LOOKS = {
         "The risks of this loan",
         "Probabilities, gearing and rates of return are fractions, so 0.05 is 5%. The brackets "
         "give the 95% interval of the sampling error, with the loan held fixed.",
-        headings={"measure": "Measure", "description": "Meaning", "value": "Value"},
+        # The findings give people the same figures, each in its usual form.
+        chart_data=True,
     ),
 }
