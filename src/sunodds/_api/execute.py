@@ -94,7 +94,7 @@ def _run_warnings(
     plan: Plan, centrals: Sequence[Rows], samples: Sequence[Rows], *, one_year: bool
 ) -> list[str]:
     warnings = [
-        f"The deterministic run failed: {next(iter(rows.failures.values()))}"
+        f"The central run failed: {next(iter(rows.failures.values()))}"
         for rows in centrals
         if rows.failures
     ]

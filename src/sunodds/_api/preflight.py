@@ -76,7 +76,9 @@ def preflight(plan: Plan, runner: Runner, *, effects: bool) -> Check:
     trials = [timer.trial(plan.scenarios[0])]
     central, sample = trials[0].central, trials[0].sample
     if central.failures:
-        raise InputError(f"the central run failed: {next(iter(central.failures.values()))}")
+        # The cause is often among the warnings, as with an export from an older SAM.
+        hints = (f"Warning: {warning}" for warning in plan.warnings)
+        raise InputError(f"the central run failed: {next(iter(central.failures.values()))}", *hints)
     if len(plan.scenarios) > 1:
         # Its faults may be meant, and are for the study to report.
         with contextlib.suppress(InputError):

@@ -363,6 +363,11 @@ def early_warnings(study: Study) -> list[str]:
     return plan.warnings if any(link.declaration.slow for link in plan.links) else []
 
 
+def years_of(study: Study) -> int:
+    """Return the years of life in each run."""
+    return study._plan.options.years  # noqa: SLF001 - no part of the public interface
+
+
 def further_runs(study: Study) -> list[str]:
     """Say how many runs of a slow model the analyses may add."""
     plan = study._plan  # noqa: SLF001 - no part of the public interface

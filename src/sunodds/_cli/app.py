@@ -194,7 +194,7 @@ def check(
 ) -> None:
     """Check a study for errors, run it once and estimate its time."""
     began = time.perf_counter()
-    from sunodds._api.study import further_runs
+    from sunodds._api.study import further_runs, years_of
     from sunodds._cli.progress import ProgressDisplay
     from sunodds._cli.show import show_check
 
@@ -203,7 +203,7 @@ def check(
         reading = time.perf_counter() - began
         with interrupts.unwinding():
             found = checked.check(effects=effects, workers=workers, progress=progress)
-    show_check(replace(found, seconds=reading + found.seconds))
+    show_check(replace(found, seconds=reading + found.seconds), years_of(checked))
     for notice in further_runs(checked):
         say(notice)
 

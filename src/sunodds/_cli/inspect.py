@@ -32,6 +32,11 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 def inspect_file(written: str, options: Mapping[str, Any], out: Path | None) -> None:
     """Print what was understood and repaired, and save a plot."""
+    if "*" in written and not Path(written).exists():
+        raise InputError(
+            f"{written} is a pattern, but inspect shows one file at a time. Name one file. To "
+            "test them all, give the pattern to a study and run `sunodds check`."
+        )
     path = Locator(Path.cwd()).locate(written, pattern=False)[0]
     out = out or Path(f"{path.name}.png")
     if out.suffix.lower() not in _PICTURES:
@@ -75,7 +80,10 @@ def _read(path: Path, options: Mapping[str, Any]) -> Weather | TimeSeries:
         weather = read_weather(path, parse_options(WeatherFormat, own, "weather_format"))
     except InputError as error:
         if _speaks_of_weather(path):
-            other = "To read one of its columns as a series instead, add --set column=NAME."
+            other = (
+                "If it is not a weather file, add --set column=NAME to read one of its columns as "
+                "a series, such as E_Grid in PVsyst's results."
+            )
             raise InputError(*error.problems, other) from None
         return read_series(path, series_options)
     # A table of loads may have the temperature beside them.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Mapping
 
 from sunodds._base.errors import listed
 from sunodds._contracts.declaration import Output
@@ -48,6 +48,7 @@ _COLUMNS = {
     "delta_r2": "Gain in R²",
     "q2": "Q²",
 }
+_COLUMN_NAME = re.compile(r"\b[a-z]+(?:_[a-z0-9]+)+\b")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*(?:\[\d+\])?")
 
 
@@ -69,6 +70,11 @@ def source_of_core(name: str) -> str:
 
 def column_heading(name: str, headings: Mapping[str, str]) -> str:
     return headings.get(name) or _COLUMNS.get(name) or in_words(name)
+
+
+def with_headings(text: str, columns: Container[str], heading: Callable[[str], str]) -> str:
+    """Put each column's heading where a text has its name."""
+    return _COLUMN_NAME.sub(lambda m: f"“{heading(m[0])}”" if m[0] in columns else m[0], text)
 
 
 def within_sentence(label: str) -> str:

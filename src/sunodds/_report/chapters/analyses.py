@@ -1,6 +1,5 @@
 """A chapter for each analysis: its findings, its charts and its tables."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,7 +13,13 @@ from sunodds._report.blocks import Block, Paragraph, Tabular
 from sunodds._report.chapters.findings import MOST_SCENARIOS, findings
 from sunodds._report.charts import draw, outputs_in
 from sunodds._report.subject import Subject, use_of
-from sunodds._report.words import column_heading, in_words, joint_inputs, within_sentence
+from sunodds._report.words import (
+    column_heading,
+    in_words,
+    joint_inputs,
+    with_headings,
+    within_sentence,
+)
 
 # These analyses feed the report's own chapters, which make the tables named here needless.
 _EVIDENCE: dict[str, tuple[str, ...]] = {
@@ -24,7 +29,6 @@ _EVIDENCE: dict[str, tuple[str, ...]] = {
     "convergence": (),
     "failures": (),
 }
-_COLUMN_NAME = re.compile(r"\b[a-z]+(?:_[a-z0-9]+)+\b")
 _PAGE_CHARACTERS = 104
 _NAMING = ("run", "scenario", "output", "unit", "input", "group", "years", "year", "p", "step")
 _NAMES_OF_THE_STUDY = ("output", "input", "other", "source", "objective", "index")
@@ -174,9 +178,7 @@ def tabulars(
     rows = [[word(*cell) for cell in zip(grid.header, row, strict=True)] for row in grid.rows]
     worded = cells.Grid([heading(name) for name in grid.header], rows, grid.numeric)
     parts = worded.parts(_PAGE_CHARACTERS, min(keys or 1, len(grid.header) - 1)) if rows else []
-    reading = _COLUMN_NAME.sub(
-        lambda m: f"“{heading(m[0])}”" if m[0] in table else m[0], look.reading
-    )
+    reading = with_headings(look.reading, table.columns, heading)
     more = f"All {total:,} rows are in {file}." if total > len(rows) else ""
     if len(parts) > 1 and len(rows) == 1:
         lines = [list(line) for line in zip(worded.header, rows[0], strict=True)]
