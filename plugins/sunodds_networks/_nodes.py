@@ -131,11 +131,11 @@ def _shaped(node: Node, network: Network) -> Floats:
 
 def _sums(node: Node, table: Floats, network: Network, *, counts: bool) -> Floats:
     if not (table >= 0).all():
-        raise InputError("a probability in its table is negative. Mend it.")
+        raise InputError("a probability in its table is negative. Correct it.")
     sums = table.sum(axis=-1, keepdims=True)
     if len(wrong := np.argwhere(sums == 0 if counts else abs(sums - 1) > _ROUNDING)):
         given = f" for {situation(node.parents, wrong[0][:-1], network)}" if node.parents else ""
         raise InputError(
-            f"its probabilities{given} add up to {sums[tuple(wrong[0])]:g}, not 1. Mend the table."
+            f"its probabilities{given} add up to {sums[tuple(wrong[0])]:g}, not 1. Fix the table."
         )
     return np.asarray(sums)

@@ -22,7 +22,7 @@ MONTHS = {
 YIELD = {
     "annual_energy": Output("Energy delivered to the grid in a year", "kWh"),
     "specific_yield": Output("Annual energy per kW of DC nameplate", "kWh/kW", detail=True),
-    "performance_ratio": Output("Specific yield divided by plane-of-array irradiation"),
+    "performance_ratio": Output("Specific yield divided by plane-of-array irradiation", "fraction"),
     "poa_insolation": Output("Plane-of-array irradiation, front side", "kWh/m²", detail=True),
     **MONTHS,
 }

@@ -162,8 +162,11 @@ def describe(plant: Plant, changes: Values, central: CentralRun) -> PlantDescrip
         facts |= _worded([("Battery", size, "kWh")], known)
     if values.get(LIMIT_SWITCH):
         facts |= _worded([("Grid limit", LIMIT, "kW")], known)
-    start = "an export from SAM" if plant.exported else f"SAM's defaults for {plant.config}"
-    assumptions = {"Simulator": f"{name} of PySAM {pysam_version()}", "Other inputs": start}
+    start = "The project's export from SAM" if plant.exported else f"SAM's case {plant.config}"
+    assumptions = {
+        "Simulator": f"{name} of PySAM {pysam_version()}",
+        "Source of the values marked “Default”": start,
+    }
     common: list[Line] = [("Constant loss to outages", "adjust_constant", _per_cent)]
     assumptions |= _worded([*_ASSUMPTIONS.get(name, ()), *common], known)
     if np.any(rates := _ageing(values)):

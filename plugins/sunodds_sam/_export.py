@@ -53,17 +53,17 @@ def exported_plant(
     chain = Chain.around(module, None, given, study_names(context))
     current = {name for name, variable in chain.inputs.items() if variable.group != "Deprecated"}
     upgrades = upgrade(given, current)
+    others = _sorted_out([name for name in given if name not in current], chain)
+    usable = {name: value for name, value in given.items() if name in current and value != []}
+    _refuse_other_module(module, usable, others["unknown"], file)
     values = {
-        name: _converted(chain.inputs[name], value, file, context)
-        for name, value in given.items()
-        if name in current and value != []
+        name: _converted(chain.inputs[name], value, file, context) for name, value in usable.items()
     }
     sample = usual or nearest_config(module, values)
     typical = chain.defaults(sample) if sample else {}
-    others = _sorted_out([name for name in given if name not in current], chain)
     others["financial"] = [] if followed else others["financial"]
     absent = [name for name in typical if name in module.inputs and name not in values]
-    _refuse_mismatch(module, values, others["unknown"], [] if upgrades else absent, file)
+    _refuse_misspelt(module, others["unknown"], [] if upgrades else absent, file)
     filled = stand_ins(chain, {**typical, **values} if usual else values)
     lacking = [*(absent if usual else ()), *filled]
     lacking = [
@@ -88,7 +88,7 @@ def exported_plant(
         context.warn(f"{file}: {warning}")
     if lacking:
         context.warn(
-            f"{file} lacks {listed(lacking, 12)}. SAM's defaults for {sample} stand in. Check "
+            f"{file} lacks {listed(lacking, 12)}. SAM's defaults for {sample} are used. Check "
             "them, or export the case again from a current SAM."
         )
     ageless = {DEGRADATION: [0.0]} if DEGRADATION in typical else {}
@@ -203,16 +203,19 @@ def _sorted_out(names: Collection[str], chain: Chain) -> dict[str, list[str]]:
     return kinds
 
 
-def _refuse_mismatch(
-    module: Module, values: Collection[str], unknown: list[str], absent: list[str], file: str
+def _refuse_other_module(
+    module: Module, values: Collection[str], unknown: list[str], file: str
 ) -> None:
-    """Refuse the export of another module, and keys that are near misses of `absent` ones."""
     known = sum(name in module.inputs for name in values)
     if not known or len(unknown) > max(known, 10):
         raise InputError(
             f"config: {file} is no export for {module.name}, which knows only {known} of its keys. "
             "Export the right case, or choose another model."
         )
+
+
+def _refuse_misspelt(module: Module, unknown: list[str], absent: list[str], file: str) -> None:
+    """Refuse keys that are near misses of `absent` ones."""
     misspelt = [
         f"config: {file} has {name}, which {module.name} does not know. Did you mean {close}? "
         "Correct it, remove it, or export again from a matching version of SAM."
@@ -236,6 +239,9 @@ def _account(module: Module, upgrades: list[str], others: dict[str, list[str]]) 
     if names := others["results"]:
         yield f"SAM works out {listed(names, 8)} by itself, so the file's values have no effect."
     if names := others["off"]:
-        yield f"this case does not switch on the modules that read {listed(names, 8)}."
+        yield (
+            "these inputs have no effect, because they belong to parts of SAM that this case does "
+            f"not switch on, such as a battery: {listed(names, 8)}."
+        )
     if names := others["financial"]:
         yield f"SAM's financial models are not run, so these have no effect: {listed(names, 4)}."

@@ -86,7 +86,7 @@ def _exported(chain: Chain, file: str, case: Case | None, context: ModelContext)
     sample = nearest_config(chain.plant, values)
     if lacking:
         context.warn(
-            f"{file} lacks {listed(lacking, 12)}. SAM's defaults for {sample} stand in. Check "
+            f"{file} lacks {listed(lacking, 12)}. SAM's defaults for {sample} are used. Check "
             "them, or export the case again from a current SAM."
         )
     return Plant(chain, None, filled | values, chain.defaults(sample) if sample else {})

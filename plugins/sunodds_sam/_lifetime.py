@@ -228,7 +228,7 @@ class Lifetime:
             if len(context.chain) > 1 and rate not in self._fed:
                 yield f'{ageing} To confirm it, give "{rate}[0]" under SAM\'s [models.set].'
             else:
-                context.understood(ageing)
+                context.understood(f"SAM's input {rate}, so its energy already falls with age.")
             formulas = " ".join(text for text in context.settings.values() if isinstance(text, str))
             for name in sorted(context.names):
                 is_sams = name.partition("[")[0] in self._fed and name != DEGRADATION

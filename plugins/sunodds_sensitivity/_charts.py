@@ -57,7 +57,7 @@ def tornado_chart(rows: pd.DataFrame, name: str, output: Output) -> Chart:
         f"Tornado of {name}",
         figure,
         "Each bar shows the output with one input at the values in brackets. The line is "
-        "the central case.",
+        "the central run.",
     )
 
 

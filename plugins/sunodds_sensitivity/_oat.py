@@ -47,7 +47,8 @@ class Oat(Analyzer[OatOptions]):
             "Each input moved alone",
             "The results with one input set to down_to and then to up_to, while the others stay "
             "central. A choice shows the two options with the lowest and the highest result. Joint "
-            "inputs show the draws that give the result's low and high percentile.",
+            "inputs show the draws that give the result's low and high percentile. In a study of "
+            "several years, each result is the mean of those years.",
             quantities=("down", "central", "up", "swing"),
             headings={
                 "down_to": "Lower input",
@@ -150,7 +151,7 @@ class Oat(Analyzer[OatOptions]):
         sign = 1 if evaluated_outputs(context)[output].better == "higher" else -1
         extremes = cases.iloc[[0, 0]].reset_index(drop=True)
         for name, linked in linked_inputs(space).items():
-            # The central case is first, so an input without effect stays there.
+            # The central run is first, so an input without effect stays there.
             choices = np.flatnonzero([other == "" or other in linked for other in moved])
             merit = sign * values[choices]
             extremes[name] = cases[name].to_numpy()[choices[[merit.argmin(), merit.argmax()]]]

@@ -55,10 +55,10 @@ def one_at_a_time(
     Returns
     -------
     unit
-        A point of the unit cube for each case, the central case first. NaN stands for an input's
+        A point of the unit cube for each case, the central run first. NaN stands for an input's
         central value.
     moved
-        The name of the source that each case moves; "" for the central case.
+        The name of the source that each case moves; "" for the central run.
     """
     require_inputs(space)
     rows, moved = [np.full(len(space.dimensions), np.nan)], [""]
@@ -131,7 +131,7 @@ class OatSamplerOptions(Options):
 
 
 class OatSampler(Sampler[OatSamplerOptions]):
-    """The central case, and each input alone at a low and a high value, for a tornado chart."""
+    """The central run, and each input alone at a low and a high value, for a tornado chart."""
 
     def sample(self, context: SamplerContext) -> Sample:
         refuse_correlation_across_groups(context.space, 'use the sampler "lhs"')

@@ -197,7 +197,7 @@ def exceedance_figure(
         axes.axhline(p / 100, color="#999999", linewidth=0.6, zorder=1)
         axes.text(1.01, p / 100, f"P{p}", transform=axes.get_yaxis_transform(), va="center")
     if math.isfinite(deterministic):
-        axes.axvline(deterministic / divisor, color=grey, linestyle="--", label="Deterministic")
+        axes.axvline(deterministic / divisor, color=grey, linestyle="--", label="Central run")
     higher = better == "higher"
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower left" if higher else "lower right", frameon=False, fontsize=9)

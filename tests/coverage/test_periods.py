@@ -201,7 +201,7 @@ def test_p_takes_a_scenario_and_refuses_what_would_mislead():
     with pytest.raises(sunodds.InputError, match="write 90"):
         results.p("annual_energy", 0.9)
     screened = study(years=2, sampler="morris", analyses=["morris"]).run()
-    with pytest.raises(sunodds.InputError, match="no random sample"):
+    with pytest.raises(sunodds.InputError, match="not a random sample"):
         screened.p("annual_energy", 90)
 
 

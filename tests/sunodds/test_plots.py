@@ -13,4 +13,4 @@ def test_an_open_interval_is_drawn_to_the_end_of_the_exceedance_curve():
     (axes,) = plots.exceedance_figure("energy", curve, p_values, deterministic=2.1).axes
     bars = [bar.tolist() for bar in axes.collections[0].get_segments()]
     assert bars == [[[1.5, 0.5], [2.5, 0.5]], [[1, 0.9], [1.6, 0.9]]]
-    assert axes.get_legend_handles_labels()[1] == ["Deterministic"]
+    assert axes.get_legend_handles_labels()[1] == ["Central run"]

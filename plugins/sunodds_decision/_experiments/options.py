@@ -109,7 +109,7 @@ class Experiment(Options):
     def _checked(self, context: AnalysisContext, values: NDArray[Any]) -> NDArray[Any]:
         text, is_label = self.formula.text, values.dtype.kind in "OU"
         if not is_label and not np.isfinite(values).all():
-            raise InputError(f"{text} is undefined in some runs. Mend the formula.")
+            raise InputError(f"{text} is undefined in some runs. Correct the formula.")
         if self.outcomes is not None:
             return self._keys(values, is_label=is_label)
         if is_label:

@@ -57,7 +57,7 @@ def _variable(tokens: Tokens) -> Node:
     tokens.expect("}")
     if count != str(len(states)):
         raise InputError(
-            f"node {name}: it declares {count} states, and lists {len(states)}. Mend either, and "
+            f"node {name}: it declares {count} states, and lists {len(states)}. Fix either, and "
             "put a state with spaces in quotes."
         )
     return Node(name, states=states)

@@ -23,7 +23,7 @@ def read_xml(text: str) -> list[Node]:
         root = ElementTree.fromstring(text[start:])
     except ElementTree.ParseError as error:
         line = error.position[0] + text.count("\n", 0, start)
-        raise InputError(f"its XML is broken at line {line}. Mend it, or save it again.") from None
+        raise InputError(f"its XML is broken at line {line}. Fix it, or save it again.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2].lower()
         element.attrib = {key.lower(): value for key, value in element.attrib.items()}
@@ -111,7 +111,7 @@ def _xdsl_node(element: Element) -> Node:
 
 def _certain(results: tuple[str, ...], states: tuple[str, ...]) -> Floats:
     if unknown := [result for result in results if result not in states]:
-        raise InputError(f"its table holds {unknown[0]}, which is none of its states. Mend it.")
+        raise InputError(f"its table holds {unknown[0]}, which is none of its states. Correct it.")
     return np.array([result == state for result in results for state in states], float)
 
 

@@ -25,7 +25,7 @@ class Tokens:
             return InputError(f"it ends where {expected} should follow. Check that it is whole.")
         line = self._text.count("\n", 0, self._found[self._at].start()) + 1
         found = self.next[:40] if self.next.isprintable() else "a hidden character"
-        return InputError(f"line {line} has {found} where {expected} should stand. Mend it.")
+        return InputError(f"line {line} has {found} where {expected} should stand. Correct it.")
 
     def skips(self, token: str) -> bool:
         """Pass the next token if it is this one, and say whether it was."""

@@ -17,8 +17,8 @@ from sunodds_surrogate._tables import Collector
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 _CURVE_POINTS = np.linspace(0.005, 0.995, 67)
 _IMPOSSIBLE = 1e-4
-_CLIFF = "the real runs are too few to rule out a cliff in that tail."
-_AIMED = "no number of aimed runs can rule out a cliff in that tail."
+_CLIFF = "the simulated runs are too few to rule out a rare, sudden change, such as a trip."
+_AIMED = "adaptive sampling cannot rule out a rare, sudden change, such as a trip."
 
 
 def aimed_at(design: Design) -> list[float]:
@@ -135,7 +135,7 @@ class PValues:
         )
         for_life = f", and {life[0]:,} for the whole life" if life else ""
         sampler = 'the sampler "lhs" and ' if self._evidence.aimed else ""
-        return f" That takes {sampler}n = {first:,} or more{for_life}."
+        return f" A full interval needs {sampler}n = {first:,} or more{for_life}."
 
     def _cause(self, level: float, years: int) -> str:
         evidence = self._evidence

@@ -59,7 +59,7 @@ class AnalysisContext(Context):
         Outputs to analyse that are NaN in some good runs, in which they do not exist. They are not
         in `outputs`. Never leave those runs out: see `stats.UndefinedAsWorst`.
     central
-        The deterministic run's outputs, averaged over the years. Those of a stochastic model, and
+        The central run's outputs, averaged over the years. Those of a stochastic model, and
         all if the run failed, are missing.
     horizon
         The years that each run was simulated for: all of `space.years`, or 1 where a slow model
@@ -448,12 +448,12 @@ class AnalysisContext(Context):
         """
         if self.design.is_adaptive:
             raise InputError(
-                "the runs were aimed, and are no random sample, so their statistics would "
+                "the runs are adaptive, not a random sample, so their statistics would "
                 "mislead. The analysis `surrogate` gives P-values and drivers from them. For this "
                 'one, set the sampler to use = "lhs".'
             )
         if not self.design.draws:
             raise InputError(
-                f"the runs of the {self.design.kind} sampler are no random sample, so their "
+                f"the runs of the {self.design.kind} sampler are not a random sample, so their "
                 'statistics would mislead. Set the sampler to use = "lhs".'
             )

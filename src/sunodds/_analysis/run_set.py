@@ -64,7 +64,7 @@ class RunSet:
         *,
         one_year: bool = False,
     ) -> RunSet:
-        """Return the runs of a plan. `centrals` holds each scenario's deterministic run."""
+        """Return the runs of a plan. `centrals` holds each scenario's central run."""
         central = {rows.scenario.name: _deterministic_outputs(rows) for rows in centrals}
         return cls(
             runs=runs,

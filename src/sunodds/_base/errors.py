@@ -16,7 +16,7 @@ class SunoddsError(Exception):
 
 
 class InputError(SunoddsError, ValueError):
-    """The study, a file or an argument is wrong in a way that the user can mend.
+    """The study, a file or an argument is wrong in a way that the user can correct.
 
     Parameters
     ----------

@@ -48,7 +48,7 @@ def load(reference: str, locator: Locator) -> tuple[Callable[..., Any], dict[str
     except (Exception, SystemExit) as error:
         raise InputError(
             f"{source} cannot be imported: {explain_with_line(error)}. "
-            "Mend the file, or install what it needs."
+            "Correct the file, or install what it needs."
         ) from error
     try:
         found = functools.reduce(getattr, name.split("."), module)

@@ -35,7 +35,7 @@ class InputOptions(Options):
     description: str = ""
     """What the input is."""
     central: float | str | None = None
-    """The value in the deterministic run; by default the median or the likeliest label."""
+    """The value in the central run; by default the median or the likeliest label."""
     group: str | None = None
     """A name for several inputs, such as "cost", whose joint share of the variance is reported."""
     per_year: bool = False

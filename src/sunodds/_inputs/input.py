@@ -31,7 +31,7 @@ class Input:
     discrete
         It takes only separate values: counts, listed numbers or labels.
     central
-        Its value in the deterministic run: the median or the likeliest label, unless stated.
+        Its value in the central run: the median or the likeliest label, unless stated.
     spec
         The distribution as written.
     joint

@@ -59,7 +59,7 @@ class JointTable:
     values, chances
         Each member's value in each row, and the probability of each row.
     central
-        Each member's value in the row of the deterministic run.
+        Each member's value in the row of the central run.
     """
 
     def __init__(self, columns: Mapping[str, ArrayLike], weights: ArrayLike | None = None) -> None:

@@ -232,7 +232,7 @@ class InputSpace:
         return tied
 
     def central_rows(self) -> pd.DataFrame:
-        """Get the inputs of the deterministic run, in which each is at its central value.
+        """Get the inputs of the central run, in which each is at its central value.
 
         Returns
         -------

@@ -50,7 +50,7 @@ def write_workbook(
     provenance = cleaned(results.provenance, clean)
     facts = flatten({key: item for key, item in provenance.items() if key != "study"})
     facts |= {f"understood.{at}": line for at, line in enumerate(facts.pop("understood", ()))}
-    aimed = " (aimed, and no random sample)" if results.design.is_adaptive else ""
+    aimed = " (chosen adaptively, so not a random sample)" if results.design.is_adaptive else ""
     sheets += [
         ("warnings", "Warnings", pd.DataFrame({"warning": results.warnings})),
         ("inputs", "Inputs", cells.inputs_table(results)),

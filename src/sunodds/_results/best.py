@@ -297,11 +297,11 @@ class BestEstimates:
             )
         if not self.record.design.draws:
             return (
-                f"the runs of the {self.record.design.kind} sampler are no random sample, so "
+                f"the runs of the {self.record.design.kind} sampler are not a random sample, so "
                 f'{figure} would mislead. Set the sampler to use = "lhs".'
             )
         if self._holds_lives(output):
-            return f"there is no good run from which to estimate {figure}. Mend the failures."
+            return f"there is no good run from which to estimate {figure}. Fix the failures."
         return (
             f"{figure} is not known, since one year of each run was simulated and the surrogate "
             f'gave no figures for {output}. Set simulate_years = "all", or list it under the '

@@ -218,7 +218,7 @@ class Cache:
 
     def _unwritable(self, cause: str) -> InputError:
         return InputError(
-            f"{self._path} cannot be written: {cause}. Free some disk space or mend the folder's "
+            f"{self._path} cannot be written: {cause}. Free some disk space or change the folder's "
             "permissions, then run the same command: finished runs are kept."
         )
 

@@ -144,7 +144,7 @@ def learn_scaling(
     if failed := [year for year in link.record.years if year not in years]:
         return [
             f"{link.name} fails with central inputs on the weather of {listed(failed)}, so the "
-            "uncertainty of the record leaves that out, and P90 may be too favourable. Mend the "
+            "uncertainty of the record leaves that out, and P90 may be too favourable. Fix the "
             "failure, or leave out that weather."
         ]
     if not scaling:

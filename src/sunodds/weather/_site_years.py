@@ -149,7 +149,8 @@ def site_years(
     description = replace(describe_years(years, repairs), correction=lines)
     report_weather(context, description, RecordFacts(_resources(recorded), fits))
     site = SiteYears(years, _median_year(years), fits)
-    among = f"{len(years)} years of weather, the median one" if len(years) > 1 else "weather"
+    several = f"{len(years)} years of weather. These details are of the median year,"
+    among = several if len(years) > 1 else "weather"
     context.understood(f"{among} from {weather_summary(years[site.central])}")
     count = _count_chosen_years(site, context)
     if lone_year_warning and count is not None:

@@ -103,7 +103,7 @@ def test_bad_input_is_refused(newsvendor, study):
         newsvendor([], "compare")
     with pytest.raises(InputError, match="Did you mean large"):
         study({"y": "size * x"}, {"x": (0, 1)}, TWO, {"use": "compare", "baseline": "larg"})
-    with pytest.raises(InputError, match="no random sample"):
+    with pytest.raises(InputError, match="not a random sample"):
         newsvendor([1, 2], "compare", use="morris")
 
 

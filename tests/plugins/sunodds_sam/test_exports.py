@@ -91,3 +91,6 @@ def test_unusable_files_are_refused(rig, tmp_path, text, message):
 def test_the_export_of_another_technology_is_refused(rig, export):
     with pytest.raises(InputError, match="no export for TcsmoltenSalt"):
         rig("tower", config=export())
+    # A name that both modules have, in different shapes, must not hide the cause.
+    with pytest.raises(InputError, match="no export for TcsmoltenSalt"):
+        rig("tower", config=export(P_ref=[1, 2]))

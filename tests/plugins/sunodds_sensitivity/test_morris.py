@@ -90,7 +90,7 @@ def test_failed_runs_drop_their_trajectories(morris):
 def test_other_designs_and_statistics_of_this_one_are_refused(study, ishigami):
     with pytest.raises(InputError, match='use = "morris"'):
         study(*ishigami, "lhs", analyses=["morris"])
-    with pytest.raises(InputError, match="no random sample"):
+    with pytest.raises(InputError, match="not a random sample"):
         study(*ishigami, "morris", analyses=["summary"])
 
 

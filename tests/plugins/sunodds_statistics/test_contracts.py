@@ -57,7 +57,7 @@ def test_every_chart_is_drawn_for_each_scenario(run):
 
 @pytest.mark.parametrize("use", ANALYZERS[:3])
 def test_a_screening_design_is_refused(run, use):
-    with pytest.raises(InputError, match="no random sample"):
+    with pytest.raises(InputError, match="not a random sample"):
         run("a + b", {"a": 1, "b": 1}, [use], sampler={"use": "oat"})
 
 

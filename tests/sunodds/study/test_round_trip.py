@@ -204,7 +204,7 @@ def test_a_design_survives(formula_study, tmp_path, sampler, use, name):
     for results in (sunodds.analyze(runs, use), study.run()):
         pd.testing.assert_frame_equal(table_of(results, use, name), wanted, rtol=1e-6)
     if use == "morris":
-        with pytest.raises(InputError, match="no random sample"):
+        with pytest.raises(InputError, match="not a random sample"):
             sunodds.analyze(runs, "summary")
 
 

@@ -25,7 +25,7 @@ _MOST_INPUTS = 120
 _LONG_TABLE = 30
 _LONGEST_LIST = 24  # A day's schedule is shown whole.
 _HEADER = ("Assumption", "Value", "Basis", "Name in study")
-_REPORTED = "“Reported” marks a setting that the model itself reported for the central case."
+_REPORTED = "“Reported” marks a setting that the model itself reported for the central run."
 _CHOICE = re.compile("[a-z]+(_[a-z]+)+")
 _SPACE = "\N{NO-BREAK SPACE}"
 _IN_PER_CENT = {"fraction": "%", "1/yr": "%/yr", "1/K": "%/K"}
@@ -48,8 +48,8 @@ def assumptions(subject: Subject) -> Iterator[Block]:
     if tables:
         yield Paragraph(
             "Uncertain inputs are drawn from a distribution. Every other value is fixed, either as "
-            "stated in the study or at the model's default. Defaults were not chosen for this "
-            "project, so they should be checked against it."
+            "stated in the study or at the model's default. A default is any value that the study "
+            "itself does not state, so it should be checked against the project."
         )
     yield from _inputs(subject)
     if constants := subject.record.scenarios[subject.scenario].constants:
@@ -68,15 +68,15 @@ def _inputs(subject: Subject) -> Iterator[Block]:
     if not record.inputs:
         return
     fractions = {
-        item.reads[0]
+        item.reads[0]: item.unit
         for model in subject.models
         for item in model.parameters
-        if item.unit == "fraction" and item.reads and not item.formula
+        if item.unit in _IN_PER_CENT and item.reads and not item.formula
     }
     rows = []
     for item in record.inputs[:_MOST_INPUTS]:
         name = item["name"]
-        unit = item["unit"] or ("fraction" if name in fractions else "")
+        unit = item["unit"] or fractions.get(name, "")
         label, described = subject.label(name), first_sentence(item["description"] or "")
         distribution, central = _distribution(item["spec"], unit), as_text(item["central"], unit)
         if source_of_core(name) in _FROM_THE_RECORD:

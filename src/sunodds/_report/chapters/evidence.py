@@ -80,7 +80,7 @@ def _terms(subject: Subject) -> Iterator[Block]:
         ),
         (
             "Central value",
-            "An input's median, unless the study states another. The central case has every input "
+            "An input's median, unless the study states another. The central run has every input "
             "at its central value.",
         ),
     ]

@@ -16,7 +16,7 @@ from sunodds._report.subject import Plant, Subject, model_name
 from sunodds._report.words import joined, within_sentence
 from sunodds._results.best import is_energy
 
-_TO_P50 = "Difference between central case and P50"
+_TO_P50 = "Difference between central run and P50"
 
 
 def losses(subject: Subject) -> Iterator[Block]:
