@@ -22,7 +22,9 @@ def test_check_says_that_it_gives_the_mean_of_the_years(capsys):
 def test_a_failed_check_keeps_the_warnings_that_may_explain_it():
     failing = study(1, "log(x - 5)")
     failing._plan.notes.append("The export is old.")
-    with pytest.raises(sunodds.InputError, match=r"(?s)central run failed.*Warning: The export is old"):
+    with pytest.raises(
+        sunodds.InputError, match=r"(?s)central run failed.*Warning: The export is old"
+    ):
         failing.check()
 
 
