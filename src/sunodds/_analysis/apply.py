@@ -70,7 +70,7 @@ def _require_distributions(run_set: RunSet) -> None:
     inputs = run_set.space.inputs
     if (unknown := [name for name, item in inputs.items() if not item.spec]) or not inputs:
         raise InputError(
-            "the runs are adaptive, not a random sample, so they do not show the distribution "
+            "the runs were aimed, not drawn at random, so they do not show the distribution "
             f"of {listed(unknown, 3) if unknown else 'the inputs'}. Analyse the results folder, or "
             "state each dist under [inputs]. P-values then come from the analysis `surrogate`."
         )

@@ -448,7 +448,7 @@ class AnalysisContext(Context):
         """
         if self.design.is_adaptive:
             raise InputError(
-                "the runs are adaptive, not a random sample, so their statistics would "
+                "the runs were aimed, not drawn at random, so their statistics would "
                 "mislead. The analysis `surrogate` gives P-values and drivers from them. For this "
                 'one, set the sampler to use = "lhs".'
             )
