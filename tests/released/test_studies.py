@@ -21,6 +21,7 @@ WITHOUT_FIGURES = {
     ("analyzers/failures.toml", "failures"),
     ("examples/microgrid_sizing/study.toml", "decision"),
     ("examples/power_tower/study.toml", "stepwise"),
+    ("examples/pv_calibration/study.toml", "before_after"),
     ("examples/trough/study.toml", "surrogate"),
 }
 
@@ -144,6 +145,8 @@ def test_stored_results_can_be_analysed_again(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
     results = sunodds.load(folder)
     for analysis, section in document_in(folder)["sections"].items():
+        if not section["request"].get("use"):  # the core's own table, which no analyzer makes
+            continue
         options = {**section["request"], "name": "again"}
         tables = sunodds.analyze(results, options.pop("use"), **options).analyses["again"]
         for key, table in results.analyses[analysis].items():

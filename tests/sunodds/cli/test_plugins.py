@@ -70,14 +70,14 @@ def test_two_claims_on_a_name_are_an_error_naming_both(cli, examples, tmp_path):
     assert cli("check", study, "--set", "models.0.use=sunodds:formula", env=env).returncode == 0
 
 
-def test_a_built_in_name_newer_than_the_release_yields_to_a_plugin_of_that_name(examples):
+def test_a_built_in_name_newer_than_the_first_release_yields_to_a_plugin(examples):
     registry = Registry()
     registry.discover()
-    released = (examples.parent / "tests" / "released" / "interface.txt").read_text("utf-8")
+    first = (examples.parent / "tests/released/first_components.txt").read_text("utf-8")
     offers = list(registry.offers)
     rival = Plugin("rival", "rival", "1.0")
     registry.offers += [Offer(each.kind, each.name, dict, rival) for each in offers]
-    newer = [each for each in offers if f"\n{each.kind} {each.name}" not in released]
+    newer = [each for each in offers if f"{each.kind} {each.name}" not in first.splitlines()]
     assert 0 < len(newer) < len(offers)
     for each in newer:
         assert registry.find(each.kind, each.name).plugin == rival

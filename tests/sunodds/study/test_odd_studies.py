@@ -131,7 +131,7 @@ def test_a_broken_analyzer_costs_no_runs(formula_study, tmp_path):
         def analyze(self, context):
             pass
 
-    with pytest.raises(InputError, match="the analyzer failed"):
+    with pytest.raises(InputError, match=r"Forgetful\.analyze must return"):
         formula_study({"x": UNIT}, {"y": "x"}, analyses=[Forgetful]).run(out=tmp_path)
     assert sunodds.load(tmp_path).counts["ok"] == 20
 
