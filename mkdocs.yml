@@ -117,6 +117,7 @@ nav:
       - reference/sam.md
       - reference/weather-files.md
       - reference/table-files.md
+      - reference/stored-files.md
       - reference/command-line.md
       - Python API:
           - reference/api/index.md
