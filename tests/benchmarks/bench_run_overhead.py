@@ -92,6 +92,9 @@ def with_sunodds(model, workers, runs, keep=False, progress=None):
     block = {"use": "python", "function": f"plant.py:{model}"}
     if model == "command":
         block = {"use": "command", "command": [sys.executable, "{study_dir}/sim.py", "{{x}}"]}
+    if model == "six":
+        # Costs that are not marked as such draw warnings, which every run would carry.
+        block["outputs"] = {name: {"better": "lower"} for name in ("cost", "lec")}
     names = "xabcde" if model == "six" else "x"
     inputs = {name: {"dist": "uniform", "low": 0, "high": 1} for name in names}
     if not keep:
