@@ -17,15 +17,12 @@ def folder(tmp_path):
     return shutil.copytree(STORED, tmp_path / "study") / "results"
 
 
-def test_every_run_and_table_comes_back(folder):
+def test_every_run_and_table_comes_back(folder, assert_tables_come_back):
     results = sunodds.load(folder)
     document = json.loads((folder / "results.json").read_text("utf-8"))
     assert results.counts == document["runs"] == {"total": 24, "ok": 22, "failed": 2}
     assert results.warnings == document["warnings"]
-    for name, tables in document["analyses"].items():
-        for key, rows in tables.items():
-            table = results.analyses[name][key]
-            assert table.astype(object).where(table.notna(), None).to_dict("records") == rows
+    assert_tables_come_back(results, document)
     good = results.runs[results.runs["status"] == "ok"]
     factor = good["glass"].map({"matt": 0.8, "=clear": 0.85})
     assert good["energy"].equals(good["size"] * (good["sun"] * factor) * good["weather"])

@@ -17,15 +17,12 @@ def folder(tmp_path):
     return shutil.copytree(Path(__file__).with_name("format_4"), tmp_path / "study")
 
 
-def test_every_run_and_table_comes_back(folder):
+def test_every_run_and_table_comes_back(folder, assert_tables_come_back):
     results = sunodds.load(folder / "results")
     document = json.loads((folder / "results/results.json").read_text("utf-8"))
     assert document["format"] == 4
     assert results.counts == {"total": 12, "ok": 11, "failed": 1}
-    for name, tables in document["analyses"].items():
-        for key, rows in tables.items():
-            table = results.analyses[name][key]
-            assert table.astype(object).where(table.notna(), None).to_dict("records") == rows
+    assert_tables_come_back(results, document)
     good = results.runs.query("status == 'ok'")
     assert good["energy"].equals(good["size"] * good["specific"] * good["ratio"])
 

@@ -116,15 +116,15 @@ def test_a_released_study_gives_the_same_runs(name, folder):
     assert_same_runs(results.runs, stored.drop(columns=free), rtol=1e-9)
 
 
-def test_stored_results_open_whole_and_are_saved_again(name, folder, tmp_path):
+def test_stored_results_open_whole_and_are_saved_again(
+    name, folder, tmp_path, assert_tables_come_back
+):
     results, document = sunodds.load(folder), document_in(folder)
     assert_same_runs(results.runs, read_runs(folder / "runs.csv"), rtol=0)
     assert results.counts == document["runs"]
     assert results.warnings == document["warnings"]
-    for analysis, tables in document["analyses"].items():
-        for key, rows in tables.items():
-            table = results.analyses[analysis][key]
-            assert table.astype(object).where(table.notna(), None).to_dict("records") == rows
+    assert_tables_come_back(results, document)
+    for analysis in document["analyses"]:
         assert results.figures(analysis) or (name, analysis) in WITHOUT_FIGURES
 
     # Saving is the way to the findings and the rest of the document.
